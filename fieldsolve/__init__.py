@@ -11,16 +11,6 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from fieldsolve import analytic as analytic
     from fieldsolve import doping as doping
-    from fieldsolve.avalanche.crossing import CrossingTimes as CrossingTimes
-    from fieldsolve.avalanche.crossing import crossing_times as crossing_times
-    from fieldsolve.avalanche.spectrum import Spectrum as Spectrum
-    from fieldsolve.avalanche.spectrum import eigenvalues as eigenvalues
-    from fieldsolve.avalanche.steady import Solution as Solution
-    from fieldsolve.avalanche.steady import solve as solve
-    from fieldsolve.avalanche.transient import Transient as Transient
-    from fieldsolve.avalanche.transient import transient as transient
-    from fieldsolve.detection.monte_carlo import MonteCarlo as MonteCarlo
-    from fieldsolve.detection.monte_carlo import monte_carlo as monte_carlo
     from fieldsolve.detection.sources import Carriers as Carriers
     from fieldsolve.detection.sources import Particle as Particle
     from fieldsolve.detection.sources import Photon as Photon
@@ -28,18 +18,21 @@ if TYPE_CHECKING:
     from fieldsolve.detection.timing import timing as timing
     from fieldsolve.detection.timing_map import TimingMap as TimingMap
     from fieldsolve.detection.timing_map import timing_map as timing_map
-    from fieldsolve.device import Device as Device
-    from fieldsolve.errors import InputError as InputError
+    from fieldsolve.device.device import Device as Device
     from fieldsolve.loading.device_file import save as save
     from fieldsolve.loading.inspection import inspect as inspect
     from fieldsolve.loading.load import load as load
     from fieldsolve.loading.load import load_series as load_series
     from fieldsolve.materials.material import Material as Material
+    from fieldsolve.montecarlo.monte_carlo import MonteCarlo as MonteCarlo
+    from fieldsolve.montecarlo.monte_carlo import monte_carlo as monte_carlo
     from fieldsolve.plot.report import Report as Report
     from fieldsolve.plot.report import report as report
     from fieldsolve.plot.sweeps import plot_sweep as plot_sweep
     from fieldsolve.profile.formula import Formula as Formula
     from fieldsolve.profile.table import Table as Table
+    from fieldsolve.steady.solution import Solution as Solution
+    from fieldsolve.steady.solution import solve as solve
     from fieldsolve.study.breakdown import Breakdown as Breakdown
     from fieldsolve.study.breakdown import breakdown as breakdown
     from fieldsolve.study.sensitivities import Sensitivities as Sensitivities
@@ -49,48 +42,55 @@ if TYPE_CHECKING:
     from fieldsolve.study.sweep_files import open_sweep as open_sweep
     from fieldsolve.study.target import Tuning as Tuning
     from fieldsolve.study.target import tune as tune
+    from fieldsolve.support.errors import InputError as InputError
+    from fieldsolve.transients.crossing_times import CrossingTimes as CrossingTimes
+    from fieldsolve.transients.crossing_times import crossing_times as crossing_times
+    from fieldsolve.transients.eigenvalues import Spectrum as Spectrum
+    from fieldsolve.transients.eigenvalues import eigenvalues as eigenvalues
+    from fieldsolve.transients.transient import Transient as Transient
+    from fieldsolve.transients.transient import transient as transient
 
 # Every public name, and the module that is imported when it is first used.
 _HOMES = {
     "Breakdown": "study.breakdown",
     "Carriers": "detection.sources",
-    "CrossingTimes": "avalanche.crossing",
-    "Device": "device",
+    "CrossingTimes": "transients.crossing_times",
+    "Device": "device.device",
     "Formula": "profile.formula",
-    "InputError": "errors",
+    "InputError": "support.errors",
     "Material": "materials.material",
-    "MonteCarlo": "detection.monte_carlo",
+    "MonteCarlo": "montecarlo.monte_carlo",
     "Particle": "detection.sources",
     "Photon": "detection.sources",
     "Report": "plot.report",
     "Sensitivities": "study.sensitivities",
-    "Solution": "avalanche.steady",
-    "Spectrum": "avalanche.spectrum",
+    "Solution": "steady.solution",
+    "Spectrum": "transients.eigenvalues",
     "Table": "profile.table",
     "Timing": "detection.timing",
     "TimingMap": "detection.timing_map",
-    "Transient": "avalanche.transient",
+    "Transient": "transients.transient",
     "Tuning": "study.target",
     "analytic": "analytic",
     "bias_series": "study.series",
     "breakdown": "study.breakdown",
-    "crossing_times": "avalanche.crossing",
+    "crossing_times": "transients.crossing_times",
     "doping": "doping",
-    "eigenvalues": "avalanche.spectrum",
+    "eigenvalues": "transients.eigenvalues",
     "inspect": "loading.inspection",
     "load": "loading.load",
     "load_series": "loading.load",
-    "monte_carlo": "detection.monte_carlo",
+    "monte_carlo": "montecarlo.monte_carlo",
     "open_sweep": "study.sweep_files",
     "plot_sweep": "plot.sweeps",
     "report": "plot.report",
     "save": "loading.device_file",
     "sensitivities": "study.sensitivities",
-    "solve": "avalanche.steady",
+    "solve": "steady.solution",
     "sweep": "study.sweep",
     "timing": "detection.timing",
     "timing_map": "detection.timing_map",
-    "transient": "avalanche.transient",
+    "transient": "transients.transient",
     "tune": "study.target",
 }
 __all__ = sorted(_HOMES)

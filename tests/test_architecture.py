@@ -10,12 +10,11 @@ import fieldsolve as fs
 PACKAGE = Path(fs.__file__).parent
 # A module may import from its own entry and from earlier ones.
 ORDER = [
-    "errors", "limits", "arrays", "files", "jit", "roots", "quantities", "results", "progress", "parallel", "profile",
-    "mesh", "solvers", "io", "materials", "analytic", "electrostatics", "doping", "region", "definition", "layout",
-    "device", "coefficients", "avalanche", "detection", "loading", "study", "plot", "cli", "__main__",
+    "support", "profile", "io", "materials", "analytic", "electrostatics", "doping", "transport", "device", "steady",
+    "transients", "detection", "montecarlo", "loading", "study", "plot", "cli", "__main__",
 ]  # fmt: skip
-BLIND = {"io": {"profile", "mesh", "solvers"}, "solvers": {"profile.formula", "profile.table"}}
-UPWARD = {("results", "plot")}  # so that results plot themselves
+BLIND = {"io": {"profile"}}
+UPWARD = {("support", "plot"), ("detection", "montecarlo")}  # so that results plot themselves
 
 
 def modules():

@@ -7,9 +7,9 @@ import time
 
 import pytest
 
-from fieldsolve import parallel
-from fieldsolve.errors import InputError
-from fieldsolve.parallel import run_tasks
+from fieldsolve.support import parallel
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.parallel import run_tasks
 
 
 @pytest.mark.parametrize("threads", [1, 3, None])

@@ -1,6 +1,6 @@
 import pytest
 
-from fieldsolve.results import with_error
+from fieldsolve.support.results import with_error
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsolve.arrays import Array, number
-from fieldsolve.errors import InputError, unknown
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError, unknown
 
 
 class ByStart(NamedTuple):

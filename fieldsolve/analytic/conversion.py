@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import exprel, log_ndtr
 
 from fieldsolve.analytic import common
-from fieldsolve.arrays import Array, number
+from fieldsolve.support.arrays import Array, number
 
 ELECTRON_DIFFUSION = 35e-4  # µm²/ps, in silicon
 

@@ -11,7 +11,7 @@ from scipy.special import exprel
 
 from fieldsolve.analytic.common import ionization
 from fieldsolve.analytic.layer import UniformLayer
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 
 def lambda1(layer: UniformLayer) -> float:

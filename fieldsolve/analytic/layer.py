@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fieldsolve.analytic.common import ionization, numbers, positive, velocity
-from fieldsolve.arrays import Array, number
-from fieldsolve.errors import InputError
 from fieldsolve.materials import Material, get_material
 from fieldsolve.profile import Formula
 from fieldsolve.profile.function import call
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from scipy.special import expit, exprel
 from fieldsolve.analytic.common import ByStart
 from fieldsolve.analytic.growth import breakdown_thickness, is_above_breakdown
 from fieldsolve.analytic.layer import UniformLayer, positions
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 
 def triggering_probability(layer: UniformLayer, x0: ArrayLike) -> ByStart:

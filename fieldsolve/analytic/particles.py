@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import digamma, gammaln, polygamma
 
-from fieldsolve import limits
 from fieldsolve.analytic.common import positive, quadrature, variance
 from fieldsolve.analytic.growth import firing_rate
 from fieldsolve.analytic.layer import UniformLayer
 from fieldsolve.analytic.mode import layer_quadrature, start_weights
 from fieldsolve.analytic.multiplication import log_odds
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
 from fieldsolve.materials.clusters import Clusters
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 _STEP = 0.1  # in ln s; the trapezoid rule converges exponentially on these integrands
 

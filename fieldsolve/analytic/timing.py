@@ -11,8 +11,8 @@ from fieldsolve.analytic.growth import firing_rate
 from fieldsolve.analytic.layer import UniformLayer
 from fieldsolve.analytic.mode import layer_quadrature, mean_carriers, start_weights
 from fieldsolve.analytic.multiplication import triggering_probability
-from fieldsolve.arrays import Array, number
-from fieldsolve.errors import InputError
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
 
 
 def shape_parameter(layer: UniformLayer, *, electrons: float = 1, holes: float = 0) -> float:

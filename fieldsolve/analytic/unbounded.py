@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaln, digamma, polygamma, xlog1py, xlogy
 
 from fieldsolve.analytic.common import numbers, positive
-from fieldsolve.arrays import Array, number
+from fieldsolve.support.arrays import Array, number
 
 
 def unbounded_pairs(n: ArrayLike, t: ArrayLike, shape: float, rate: float) -> Array:

@@ -14,7 +14,7 @@ from fieldsolve.cli.report import report
 from fieldsolve.cli.solve import solve
 from fieldsolve.cli.sweep import sweep
 from fieldsolve.cli.timing import timing
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -38,7 +38,7 @@ def _add(command: Callable[..., None]) -> None:
         try:
             command(**arguments)
         except InputError as error:
-            from fieldsolve.results import printable
+            from fieldsolve.support.results import printable
 
             typer.echo(f"Error: {printable(str(error))}", err=True)
             raise typer.Exit(2) from None

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
-from fieldsolve import limits
 from fieldsolve.cli.options import Inputs, Json, Rtol, with_inputs
 from fieldsolve.cli.output import Plot, show
+from fieldsolve.support import limits
 
 Excess = Annotated[float | None, Option(metavar="V", help="Also solve the device this far above breakdown.")]
 MaxBias = Annotated[float, Option(metavar="V", help="The end of the search.")]
@@ -22,7 +22,7 @@ def breakdown(
     plot: Plot = None,
 ) -> None:
     """Breakdown voltage of a doping profile, and its temperature coefficient."""
-    from fieldsolve.avalanche.steady import solve
+    from fieldsolve.steady.solution import solve
     from fieldsolve.study import breakdown as study
 
     result = study.breakdown(inputs.device(doping=True), rtol, max_bias=max_bias)

@@ -2,7 +2,7 @@
 
 from fieldsolve.cli.options import Inputs, Json, with_inputs
 from fieldsolve.cli.output import show
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 
 @with_inputs

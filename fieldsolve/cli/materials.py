@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 from fieldsolve.cli.options import Json
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 if TYPE_CHECKING:
     from fieldsolve.materials import Material
@@ -21,7 +21,7 @@ Toml = Annotated[bool, Option("--toml", help="Print the material as a file from 
 def materials(name: Name = None, ionization: Model = None, toml: Toml = False, as_json: Json = False) -> None:
     """Materials and ionization models, with their ranges, sources and how far each was checked."""
     from fieldsolve.materials import get_material, shipped_materials
-    from fieldsolve.results import plain, printable
+    from fieldsolve.support.results import plain, printable
 
     if toml and as_json:
         raise InputError("Give --toml or --json, not both.")

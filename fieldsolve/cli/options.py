@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 if TYPE_CHECKING:
-    from fieldsolve.device import Device
+    from fieldsolve.device.device import Device
 
 Rtol = Annotated[float, Option(metavar="TOL", help="Relative tolerance.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -87,7 +87,7 @@ class Inputs:
         options = self._options()
         for name in options.keys() & {*_OF_A_FILE, "bias"}:
             raise InputError(f"--{name.replace('_', '-')} does not apply to --field. Leave it out.")
-        from fieldsolve.device import Device
+        from fieldsolve.device.device import Device
 
         return Device(self.field, parameters=self._parameters(), **options)
 

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
-from fieldsolve.errors import InputError
 from fieldsolve.plot.paths import FIGURES, destination
+from fieldsolve.support.errors import InputError
 
 if TYPE_CHECKING:
-    from fieldsolve.results import Result
+    from fieldsolve.support.results import Result
 
 
 def _figure(path: Path | None) -> Path | None:
     try:
         return path and destination(path, "A figure", FIGURES)
     except InputError as error:
-        from fieldsolve.results import printable
+        from fieldsolve.support.results import printable
 
         raise BadParameter(printable(str(error))) from None
 

@@ -8,7 +8,7 @@ from typer import Option
 from fieldsolve.cli.options import Inputs, Json, with_inputs
 from fieldsolve.cli.output import show
 from fieldsolve.cli.source import Detection
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 
 @with_inputs

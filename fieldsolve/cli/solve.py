@@ -10,11 +10,11 @@ def solve(inputs: Inputs, rtol: Rtol = 1e-6, as_json: Json = False, csv: Csv = N
 
     Several inputs, or several field curves in one file, make a bias series.
     """
-    from fieldsolve.avalanche import steady
+    from fieldsolve.steady import solution
 
     devices = inputs.devices()
     if len(devices) == 1:
-        show(steady.solve(devices[0], rtol), as_json, csv, plot)
+        show(solution.solve(devices[0], rtol), as_json, csv, plot)
     else:
         from fieldsolve.study.series import bias_series
 

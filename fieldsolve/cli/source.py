@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from fieldsolve.errors import InputError, unknown
+from fieldsolve.support.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from fieldsolve.detection.sources import Source

@@ -10,10 +10,10 @@ from typer import Exit, Option, echo
 from fieldsolve.cli.options import Inputs, Json, with_inputs
 from fieldsolve.cli.output import Plot
 from fieldsolve.cli.source import Detection
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 if TYPE_CHECKING:
-    from fieldsolve.device import Device
+    from fieldsolve.device.device import Device
 
 _VARY = "FIRST:LAST:COUNT, with :log for equal ratios, or a list: ionization=massey,okuto. Repeats, making a grid."
 

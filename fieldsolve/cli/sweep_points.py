@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve import limits
-from fieldsolve.arrays import number
-from fieldsolve.errors import InputError
 from fieldsolve.study.points import NAMED, require_size
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import number
+from fieldsolve.support.errors import InputError
 
 
 def grid(options: list[str]) -> dict[str, Any]:

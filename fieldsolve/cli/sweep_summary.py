@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fieldsolve.quantities import heading
-from fieldsolve.results import FORMAT, plain, printable
 from fieldsolve.study.block import SEPARATOR
 from fieldsolve.study.sweep_csv import columns_of
+from fieldsolve.support.quantities import heading
+from fieldsolve.support.results import FORMAT, plain, printable
 
 if TYPE_CHECKING:
     import xarray

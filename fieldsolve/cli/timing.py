@@ -27,6 +27,6 @@ def timing(
 
         show(timing(device, rtol=rtol, **arguments), as_json, csv, plot)
     else:
-        from fieldsolve.detection.monte_carlo import monte_carlo
+        from fieldsolve.montecarlo.monte_carlo import monte_carlo
 
         show(monte_carlo(device, events=events, seed=seed, progress=True, **arguments), as_json, csv, plot)

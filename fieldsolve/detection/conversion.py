@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from fieldsolve.arrays import Array
-from fieldsolve.avalanche.steady import Solution
 from fieldsolve.detection.deposit import Deposit
-from fieldsolve.mesh import ALPHA, BETA, FIELD, SLOW_E, SLOW_H, Mesh
 from fieldsolve.profile.machine import evaluate
+from fieldsolve.steady.solution import Solution
+from fieldsolve.support.arrays import Array
+from fieldsolve.transport.mesh import ALPHA, BETA, FIELD, SLOW_E, SLOW_H, Mesh
 
 _THINNEST = 1.0  # µm: a shorter low-field stretch is the flank of the gain layer
 WEAK_FIELD = 5e3  # V/cm: doping gradients in neutral regions build up as much

@@ -6,16 +6,16 @@ from numbers import Real
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.avalanche.deposits import profile_of
-from fieldsolve.avalanche.positions import inside
-from fieldsolve.avalanche.steady import Solution
 from fieldsolve.detection.light import Light, is_silicon
 from fieldsolve.detection.sources import Carriers, Particle, Photon, Source
-from fieldsolve.errors import InputError
 from fieldsolve.materials.clusters import Clusters
-from fieldsolve.mesh import NODES, WEIGHTS, subdivide
 from fieldsolve.profile import Pieces
+from fieldsolve.steady.positions import inside
+from fieldsolve.steady.solution import Solution
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
+from fieldsolve.transients.injection import profile_of
+from fieldsolve.transport.mesh import NODES, WEIGHTS, subdivide
 
 
 @dataclass(frozen=True, kw_only=True)

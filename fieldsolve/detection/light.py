@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from fieldsolve import definition
-from fieldsolve.arrays import Array, number
-from fieldsolve.avalanche.steady import Solution
 from fieldsolve.detection.sources import Photon
-from fieldsolve.errors import InputError
+from fieldsolve.device import definition
 from fieldsolve.materials import Material, get_material
 from fieldsolve.materials.absorption import absorption_length, silicon_absorption_length
 from fieldsolve.profile import Pieces
+from fieldsolve.steady.solution import Solution
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
 
 
 def is_silicon(material: Material) -> bool:

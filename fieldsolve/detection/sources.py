@@ -3,9 +3,9 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
-from fieldsolve.arrays import number
-from fieldsolve.errors import InputError, unknown
 from fieldsolve.materials.clusters import SILICON_FREE_PATH, Clusters
+from fieldsolve.support.arrays import number
+from fieldsolve.support.errors import InputError, unknown
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve import limits
-from fieldsolve.arrays import Array, number
-from fieldsolve.avalanche.medium import weighting_of
-from fieldsolve.avalanche.steady import Solution
-from fieldsolve.errors import InputError
-from fieldsolve.mesh import Mesh
-from fieldsolve.quantities import AMPERES
-from fieldsolve.solvers.along import resolve_mode
+from fieldsolve.steady.at_faces import resolve_mode
+from fieldsolve.steady.solution import Solution
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.quantities import AMPERES
+from fieldsolve.transients.medium import weighting_of
+from fieldsolve.transport.mesh import Mesh
 
 DEFAULT = 1e4
 

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve.arrays import Array, number
-from fieldsolve.avalanche.steady import Solution, describe, solve
 from fieldsolve.detection.conversion import ConversionLayer, conversion_layers
 from fieldsolve.detection.deposit import Deposit, deposit_of
-from fieldsolve.detection.exact import Exact, firing, following
+from fieldsolve.detection.high_threshold import Exact, firing, following
 from fieldsolve.detection.sources import Source, as_source
 from fieldsolve.detection.threshold import Threshold
 from fieldsolve.detection.validity import threshold_warnings, weak_field_warnings
-from fieldsolve.device import Device
-from fieldsolve.mesh import Mesh
-from fieldsolve.results import Result, missed
+from fieldsolve.device.device import Device
+from fieldsolve.steady.solution import Solution, describe, solve
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.results import Result, missed
+from fieldsolve.transport.mesh import Mesh
 
 QUANTILES = ("quantile_10", "quantile_50", "quantile_90", "quantile_99")
 _STALLED = 1e6  # ps

@@ -7,21 +7,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsolve.arrays import Array, number
-from fieldsolve.avalanche.positions import inside
-from fieldsolve.avalanche.steady import describe
 from fieldsolve.detection.conversion import conversion_layers, dawdling, drift
-from fieldsolve.detection.core import STEP, Core, affordable, extrapolate, first_level, nodes, panels, within_budget
-from fieldsolve.detection.exact import following
-from fieldsolve.detection.response import node_moments
+from fieldsolve.detection.high_threshold import following
+from fieldsolve.detection.ionizing_region import (
+    STEP,
+    Core,
+    affordable,
+    extrapolate,
+    first_level,
+    nodes,
+    panels,
+    within_budget,
+)
+from fieldsolve.detection.source_moments import node_moments
 from fieldsolve.detection.sources import CARRIERS
 from fieldsolve.detection.threshold import Threshold
 from fieldsolve.detection.timing import OUT_OF_RANGE, UNSETTLED, below_breakdown, steady_state
 from fieldsolve.detection.validity import threshold_warnings, weak_field_warnings
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError
-from fieldsolve.results import Result
-from fieldsolve.solvers.along import hazards, resolve_mode
+from fieldsolve.device.device import Device
+from fieldsolve.steady.at_faces import hazards, resolve_mode
+from fieldsolve.steady.positions import inside
+from fieldsolve.steady.solution import describe
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.results import Result
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

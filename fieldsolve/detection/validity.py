@@ -6,10 +6,10 @@ The constants are set where the jitter and the mean time come within about 3 % o
 
 import numpy as np
 
-from fieldsolve.avalanche.steady import Solution
 from fieldsolve.detection.conversion import WEAK_FIELD
 from fieldsolve.detection.deposit import Deposit
-from fieldsolve.mesh import ALPHA, BETA, SLOW_E, SLOW_H
+from fieldsolve.steady.solution import Solution
+from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H
 
 _SURVIVORS = 200  # of the carriers at the threshold, those that would each fire alone
 _FOLDS = 4.5  # e-foldings from the start to the threshold

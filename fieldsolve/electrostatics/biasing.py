@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldsolve.arrays import Array
 from fieldsolve.electrostatics.depletion import Depletion, polarity
 from fieldsolve.electrostatics.survey import Survey
+from fieldsolve.support.arrays import Array
 
 
 class Levels(NamedTuple):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 
 class Cell(NamedTuple):

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fieldsolve import limits
-from fieldsolve.arrays import number
 from fieldsolve.electrostatics.constants import CURVATURE, PER_CM
 from fieldsolve.electrostatics.refine import Problem
 from fieldsolve.electrostatics.state import State
 from fieldsolve.electrostatics.survey import Survey
-from fieldsolve.errors import InputError
 from fieldsolve.materials import Material
 from fieldsolve.profile import Formula, Pieces, Profile
 from fieldsolve.profile.function import call
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import number
+from fieldsolve.support.errors import InputError
 
 
 def extent(doping: Profile, ends: tuple[float, float]) -> tuple[float, float]:

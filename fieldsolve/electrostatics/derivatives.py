@@ -7,11 +7,11 @@ would ring, so beside one a parabola from the smooth side is used, and a kink on
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fieldsolve.arrays import Array
 from fieldsolve.electrostatics import rounding
 from fieldsolve.electrostatics.constants import CURVATURE, PER_CM
-from fieldsolve.errors import InputError
 from fieldsolve.profile import Table
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 _SMOOTHER = 5.0  # a one-sided stencil is used if it is this many times smoother than the central one
 _DENSE = 20_000  # points; with more, second order is enough, and findiff's weights would take seconds

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fieldsolve.arrays import number
-from fieldsolve.errors import InputError, unknown
 from fieldsolve.profile import Formula, Table
+from fieldsolve.support.arrays import number
+from fieldsolve.support.errors import InputError, unknown
 
 Value: TypeAlias = float | str
 _SIGNS = {"n": "+", "donor": "+", "donors": "+", "p": "-", "acceptor": "-", "acceptors": "-"}

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldsolve import limits
-from fieldsolve.arrays import Array, number
 from fieldsolve.electrostatics import biasing, checks, depletion, sampling
 from fieldsolve.electrostatics.cells import resolution
 from fieldsolve.electrostatics.constants import BOLTZMANN, CURVATURE, PER_CM
 from fieldsolve.electrostatics.refine import Problem, again, refine
 from fieldsolve.electrostatics.solution import Electrostatics
 from fieldsolve.electrostatics.survey import survey
-from fieldsolve.errors import InputError
 from fieldsolve.materials import Material
 from fieldsolve.profile import Pieces, Profile, Table
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
 
 _PROBE = 20.0  # V; of several junctions, the one with the highest field at this voltage is biased
 _HOLDS = 4.0  # V; but not one that punches through before this, if there is another

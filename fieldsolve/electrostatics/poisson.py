@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.jit import kernel
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.jit import kernel
 
 _ITERATIONS = 400
 _NOTHING = -60.0  # the logarithm of a density that no longer counts

@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fieldsolve import limits
-from fieldsolve.arrays import Array
 from fieldsolve.electrostatics import depletion
 from fieldsolve.electrostatics.biasing import Levels
 from fieldsolve.electrostatics.cells import add_faces, cell, positions, resolution, sample, split
@@ -14,8 +12,10 @@ from fieldsolve.electrostatics.constants import CURVATURE
 from fieldsolve.electrostatics.poisson import newton
 from fieldsolve.electrostatics.state import State
 from fieldsolve.electrostatics.survey import Survey
-from fieldsolve.errors import InputError
 from fieldsolve.profile import Profile
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 _PASSES = 30
 _NEUTRAL = 2e-3  # of the peak field: the tolerance deep in the neutral regions, which nothing else depends on

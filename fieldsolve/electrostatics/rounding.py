@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fieldsolve.arrays import Array
+from fieldsolve.support.arrays import Array
 
 _NEGLIGIBLE = 1e-3  # the last digit, as a share of the rise over one step where the slope is steep
 _FEWEST = 8  # points in a stretch

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fieldsolve.arrays import Array
 from fieldsolve.electrostatics import biasing, depletion
 from fieldsolve.electrostatics.constants import CURVATURE, PER_CM
 from fieldsolve.electrostatics.survey import Survey, survey
 from fieldsolve.profile import Profile, Table
+from fieldsolve.support.arrays import Array
 
 _FIELD = 4e5  # V/cm; the peak at which the two are compared, typical of an avalanche
 _TOLERATED = 0.01  # of the voltage

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldsolve.errors import InputError
 from fieldsolve.io.data import Export, Quantity, Region, Sheet, declared
 from fieldsolve.io.delimited import read_rows
 from fieldsolve.io.header import split
 from fieldsolve.io.numbers import expect, run_of_numbers, whole
 from fieldsolve.io.units import split_label
+from fieldsolve.support.errors import InputError
 
 _SECTION = re.compile(r"(?im)^%[ \t]*(Coordinates|Elements(?= \()|Data|Grid)\b(?!:)[ \t,]*(.*)")
 _SETTING = r"[^\s=]+=\S+(?: [a-zA-Zµ]{1,3}(?=[,;\s]|$)(?! \()[,;]?)?"  # Vp=-8.98, or Vp=20 V

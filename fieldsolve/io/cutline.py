@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldsolve.arrays import Array, Indices
 from fieldsolve.io.data import Quantity, Region
+from fieldsolve.support.arrays import Array, Indices
 
 _GRAZING = 1e-6  # of an element's size: a line this close to a face runs along it
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from fieldsolve import limits
-from fieldsolve.arrays import Array, Indices
-from fieldsolve.errors import InputError
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from fieldsolve import limits
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
 from fieldsolve.io.data import Export, Quantity, Sheet
 from fieldsolve.io.header import is_comment, read_header, split
 from fieldsolve.io.numbers import MISSING, decimal_mark, is_number, to_float
 from fieldsolve.io.text import line_at
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 _SAMPLE = 60  # rows that begin with a number
 

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldsolve.arrays import Array, Indices
-from fieldsolve.errors import InputError
 from fieldsolve.io import elements
 from fieldsolve.io.data import Export, Quantity, Region, Sheet, check_references, declared
 from fieldsolve.io.numbers import expect, run_of_numbers, whole
 from fieldsolve.io.text import decode, line_at, read_bytes
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.errors import InputError
 
 # References per shape code: to vertices for codes 0 and 1, to edges for 2 to 4, to faces from 5 on.
 _SIZES = {0: 1, 1: 2, 2: 3, 3: 4, 4: None, 5: 4, 6: 5, 7: 5, 8: 6, 9: 7, 10: None}

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fieldsolve import limits
-from fieldsolve.arrays import Array, Indices
-from fieldsolve.errors import InputError
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.errors import InputError
 
 
 def records(stream: Indices, sizes: Mapping[int, int | None] | None, what: str) -> tuple[Indices, Indices, Indices]:

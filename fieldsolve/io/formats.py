@@ -6,11 +6,11 @@ from functools import cached_property
 from os import PathLike
 from pathlib import Path
 
-from fieldsolve import limits
-from fieldsolve.errors import InputError
 from fieldsolve.io import comsol, delimited, dfise, init, plx, silvaco, svisual, tdr, tecplot, vtk_legacy, vtk_xml, xlsx
 from fieldsolve.io.data import Export, Quantity
 from fieldsolve.io.text import decode, read_bytes
+from fieldsolve.support import limits
+from fieldsolve.support.errors import InputError
 
 SVISUAL_HELP = (
     "In Sentaurus Visual, draw a cutline through the junction, plot ElectricField and DopingConcentration on it, "

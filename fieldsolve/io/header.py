@@ -3,9 +3,9 @@
 import csv
 import re
 
-from fieldsolve.errors import InputError
 from fieldsolve.io.numbers import is_number
 from fieldsolve.io.units import kind, split_label
+from fieldsolve.support.errors import InputError
 
 _COMMENT = re.compile(r"(?i)\s*(?!#(n/a|(div/0|value|ref|num|null)!|name\?))([#%!*]|//|```)")
 _TAGS = {"none", "selected"}  # the second row of an SVisual variable export

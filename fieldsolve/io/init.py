@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from fieldsolve.errors import InputError
 from fieldsolve.io import elements
 from fieldsolve.io.data import Export, Quantity, Region, declared
 from fieldsolve.io.delimited import read_rows
 from fieldsolve.io.numbers import expect, is_number, run_of_numbers, whole
 from fieldsolve.io.units import kind
+from fieldsolve.support.errors import InputError
 
 
 def _size_line(text: str) -> tuple[list[re.Match[str]], int] | None:

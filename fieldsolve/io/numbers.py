@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from fieldsolve.arrays import Array, Indices
-from fieldsolve.errors import InputError
 from fieldsolve.io.text import line_at
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.errors import InputError
 
 MISSING = frozenset({"", "-", "--", "nan", "-nan", "+nan", "na", "n/a", "#n/a", "null", "–", "—"})
 MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}

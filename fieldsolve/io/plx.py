@@ -2,11 +2,11 @@
 
 import re
 
-from fieldsolve.errors import InputError
 from fieldsolve.io.data import Export, Quantity, Sheet
 from fieldsolve.io.delimited import read_rows
 from fieldsolve.io.text import line_at
 from fieldsolve.io.units import split_label
+from fieldsolve.support.errors import InputError
 
 _NAME = re.compile(r'^[ \t]*"([^"\n]*)"[ \t]*$', re.MULTILINE)
 

@@ -2,11 +2,11 @@
 
 import re
 
-from fieldsolve.errors import InputError
 from fieldsolve.io.data import Export, Quantity, Sheet, declared
 from fieldsolve.io.delimited import read_rows
 from fieldsolve.io.numbers import expect
 from fieldsolve.io.units import split_label
+from fieldsolve.support.errors import InputError
 
 _COUNTS = re.compile(r"\s*((?:[^\n]*\n){1,4}?)[ \t]*(\d+)[ \t]+(\d+)[ \t]+\d+[ \t]*\n(?=\s*[^\s\d.+-])")
 

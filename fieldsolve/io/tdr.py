@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
 from fieldsolve.io import elements
 from fieldsolve.io.data import Export, Quantity, Region, check_references, declared
 from fieldsolve.io.numbers import whole
 from fieldsolve.io.text import Budget
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 _SIZES = {0: 1, 1: 2, 2: 3, 3: 4, 5: 4, 6: 5, 7: 6, 8: 8}  # vertices per shape code
 _BULK, _CONTACT = 0, 1

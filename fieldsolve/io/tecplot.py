@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from fieldsolve.errors import InputError
 from fieldsolve.io import elements
 from fieldsolve.io.data import Export, Quantity, Region, Sheet, declared
 from fieldsolve.io.numbers import expect, run_of_numbers, whole
 from fieldsolve.io.text import line_at
 from fieldsolve.io.units import split_label
+from fieldsolve.support.errors import InputError
 
 _CORNERS = {"LINESEG": 2, "TRIANGLE": 3, "QUADRILATERAL": 4, "TETRAHEDRON": 4, "BRICK": 8}
 _VARIABLES = re.compile(r"(?im)^[ \t]*VARIABLES\s*=")

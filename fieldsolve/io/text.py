@@ -6,8 +6,8 @@ import re
 import zlib
 from pathlib import Path
 
-from fieldsolve import limits
-from fieldsolve.errors import InputError
+from fieldsolve.support import limits
+from fieldsolve.support.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

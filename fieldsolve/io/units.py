@@ -5,7 +5,7 @@ import unicodedata
 from functools import cache
 from typing import Any
 
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 # Every length in metres, every voltage in volts.
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "pm": 1e-12, "å": 1e-10, "angstrom": 1e-10}

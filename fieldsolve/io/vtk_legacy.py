@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldsolve.errors import InputError
 from fieldsolve.io.data import Export, Quantity, Region, declared
 from fieldsolve.io.units import split_label
 from fieldsolve.io.vtk_xml import export
+from fieldsolve.support.errors import InputError
 
 _COUNTS = (
     rb"(?im)^[ \t]*(?:POINTS|CELLS|CELL_TYPES|POINT_DATA|CELL_DATA|[XYZ]_COORDINATES|DIMENSIONS)((?:[ \t]+\d{1,30})+)"

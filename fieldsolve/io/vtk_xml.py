@@ -13,14 +13,14 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from fieldsolve import limits
-from fieldsolve.arrays import Array, Indices
-from fieldsolve.errors import InputError
 from fieldsolve.io import elements
 from fieldsolve.io.data import Export, Quantity, Region, declared
 from fieldsolve.io.numbers import run_of_numbers, whole
 from fieldsolve.io.text import Budget, decode, read_bytes
 from fieldsolve.io.units import split_label
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.errors import InputError
 
 _TYPES = {f"{kind}{bits}": f"{kind[0].lower()}{bits // 8}" for kind in ("Int", "UInt") for bits in (8, 16, 32, 64)}
 _TYPES |= {"Float32": "f4", "Float64": "f8"}

@@ -5,11 +5,11 @@ import warnings
 import zipfile
 from dataclasses import replace
 
-from fieldsolve import limits
-from fieldsolve.errors import InputError
 from fieldsolve.io import delimited
 from fieldsolve.io.data import Export
 from fieldsolve.io.text import Budget
+from fieldsolve.support import limits
+from fieldsolve.support.errors import InputError
 
 
 def read(data: bytes) -> Export:

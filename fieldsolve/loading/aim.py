@@ -4,11 +4,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
 from fieldsolve.io.cutline import gradient
 from fieldsolve.io.data import Quantity, Region
 from fieldsolve.loading.names import Meaning
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 Scalars: TypeAlias = dict[tuple[str, Meaning], list[Quantity | None]]  # a quantity in each region
 

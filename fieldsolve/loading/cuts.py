@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve.arrays import Array, number
-from fieldsolve.errors import InputError
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError
-from fieldsolve.files import replacing
+from fieldsolve.device.device import Device
 from fieldsolve.materials import Material, get_material
 from fieldsolve.profile import Table
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.files import replacing
 
 FORMAT = 1
 _LARGEST = 300_000_000  # bytes: a table of the most points allowed fits

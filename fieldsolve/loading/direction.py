@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldsolve.arrays import Array
 from fieldsolve.io import units
 from fieldsolve.loading.profiles import Profile
 from fieldsolve.loading.section import Curve
+from fieldsolve.support.arrays import Array
 
 _SKEW = 25  # degrees between field and line, at which the field along the line is a tenth short
 

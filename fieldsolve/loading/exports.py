@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve import definition
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError
+from fieldsolve.device import definition
+from fieldsolve.device.device import Device
 from fieldsolve.io.data import Export
 from fieldsolve.loading import meshes, names, profiles, substances, tables
 from fieldsolve.loading.profiles import Profile
@@ -15,6 +14,7 @@ from fieldsolve.loading.section import Choices
 from fieldsolve.loading.values import fill
 from fieldsolve.materials import get_material
 from fieldsolve.profile import Table
+from fieldsolve.support.errors import InputError
 
 
 def find_profiles(export: Export, choices: Choices) -> list[Profile]:

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError
+from fieldsolve.device.device import Device
+from fieldsolve.device.layout import toward
 from fieldsolve.io import read_export
 from fieldsolve.io.data import Export, Quantity
-from fieldsolve.layout import toward
 from fieldsolve.loading import meshes, names, tables
 from fieldsolve.loading.load import Source, devices_in, is_device_file, resolve
 from fieldsolve.loading.section import usual_unit
 from fieldsolve.profile import Table
-from fieldsolve.results import Result, printable
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.results import Result, printable
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

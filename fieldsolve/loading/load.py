@@ -6,12 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from fieldsolve.arrays import number
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError, unknown
+from fieldsolve.device.device import Device
 from fieldsolve.loading.device_file import read_device, shipped
 from fieldsolve.materials import Material
 from fieldsolve.profile import Table
+from fieldsolve.support.arrays import number
+from fieldsolve.support.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from fieldsolve.io.data import Export

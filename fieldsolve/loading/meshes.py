@@ -6,14 +6,14 @@ from itertools import groupby
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
 from fieldsolve.io import elements
 from fieldsolve.io.cutline import Cutline, gradient
 from fieldsolve.io.data import Export, Quantity, Region
 from fieldsolve.loading import cuts, names, substances
 from fieldsolve.loading.aim import Scalars, aim
 from fieldsolve.loading.section import Choices, Curve, Section, length_scale, pick
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 
 def is_semiconductor(region: Region, export: Export) -> bool:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
 from fieldsolve.io.data import Quantity, Sheet
 from fieldsolve.loading import names, substances
 from fieldsolve.loading.section import Choices, Curve, Section, pick
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 
 def along(points: Array) -> tuple[Array | None, Array | None]:

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
 from fieldsolve.io import units
 from fieldsolve.loading import names
 from fieldsolve.loading.section import Choices, Curve, Section
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 
 @dataclass

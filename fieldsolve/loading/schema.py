@@ -4,7 +4,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from fieldsolve.errors import InputError, unknown
+from fieldsolve.support.errors import InputError, unknown
 
 Ends = tuple[float | str, float | str]
 _OF_A_FILE = {"column", "x_column", "unit", "x_unit", "region", "cut"}

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError, unknown
 from fieldsolve.io import units
 from fieldsolve.io.data import Export, Quantity
 from fieldsolve.loading import names
 from fieldsolve.loading.names import Meaning
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError, unknown
 
 ANGSTROM = ("A", "Ang", "ang", "AA")  # as the unit of a position
 

@@ -3,10 +3,10 @@
 import re
 from os import PathLike
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
 from fieldsolve.io import read_columns, units
 from fieldsolve.io.data import Quantity
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 
 def _two_columns(path: str | PathLike[str], first: str, content: str) -> tuple[Quantity, Quantity]:

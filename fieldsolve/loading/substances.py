@@ -2,8 +2,8 @@
 
 import re
 
-from fieldsolve.errors import InputError
 from fieldsolve.materials import get_material
+from fieldsolve.support.errors import InputError
 
 _INERT = re.compile(
     r"(?i)(?<!gallium)(?<!zinc)oxi[dn]|(?<![a-z])(ox|air|gas|sin|ti|w|al|cu|au|ag|pt|ni|cr|ito|sti|box|gate|[bpf]+sg|teos|arc)(?![a-z])"

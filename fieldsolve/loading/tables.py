@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldsolve.errors import InputError
 from fieldsolve.io.data import Export, Quantity, Region, Sheet
 from fieldsolve.loading import meshes, names
 from fieldsolve.loading.positions import add_layers, along, ordered_curve
 from fieldsolve.loading.section import ANGSTROM, Choices, Section, length_scale, pick
+from fieldsolve.support.errors import InputError
 
 NOT_A_PROFILE = (
     "This is a terminal sweep, such as an I-V or C-V curve, not a depth profile. Export the electric field along a "

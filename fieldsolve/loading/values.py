@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
 from fieldsolve.io import units
 from fieldsolve.io.data import Export
 from fieldsolve.loading import names
 from fieldsolve.loading.direction import check_skew, orient
 from fieldsolve.loading.profiles import Profile, species
 from fieldsolve.loading.section import Choices, Curve, usual_unit
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 _NOISY = 2e-3  # of the peak field
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 
 def silicon_absorption_length(wavelength_nm: ArrayLike) -> Array:

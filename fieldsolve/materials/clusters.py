@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsolve import limits
-from fieldsolve.arrays import Array, Indices, number
-from fieldsolve.errors import InputError
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array, Indices, number
+from fieldsolve.support.errors import InputError
 
 SILICON_FREE_PATH = 0.21  # µm, for a minimum-ionizing particle
 

@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from fieldsolve import limits
-from fieldsolve.errors import InputError, unknown
+from fieldsolve.support import limits
+from fieldsolve.support.errors import InputError, unknown
 
 FORMAT = 1
 SHIPPED = ("silicon", "germanium", "GaAs", "InP", "4H-SiC")

@@ -5,9 +5,9 @@ from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 
-from fieldsolve.errors import InputError, unknown
 from fieldsolve.materials import files
 from fieldsolve.materials.material import Material
+from fieldsolve.support.errors import InputError, unknown
 
 _OF_A_MODEL = ("ionization", "alpha", "beta", "field_range", "temperature_range", "source", "checked")
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any, TypeAlias
 
-from fieldsolve.arrays import number
-from fieldsolve.errors import InputError, unknown
 from fieldsolve.materials import files
 from fieldsolve.materials.absorption import checked_absorption_table
+from fieldsolve.support.arrays import number
+from fieldsolve.support.errors import InputError, unknown
 
 Coefficient: TypeAlias = Any  # formula text, a sympy expression, a number or a callable
 _REQUIRED = ("alpha", "beta", "electron_velocity", "hole_velocity", "permittivity")

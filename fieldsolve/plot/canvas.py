@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import ScalarFormatter
 from numpy.typing import ArrayLike
 
-from fieldsolve.errors import InputError
-from fieldsolve.quantities import Quantity, quantity
-from fieldsolve.results import printable
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.quantities import Quantity, quantity
+from fieldsolve.support.results import printable
 
 # The palette of Okabe and Ito. Curves differ in their dashes too, so that they survive printing in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")

@@ -9,12 +9,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from fieldsolve.avalanche.steady import SCALARS, Solution, solve
-from fieldsolve.errors import InputError
 from fieldsolve.plot import steady
 from fieldsolve.plot.canvas import COLOURS, Canvas, Kind, by_carrier, literal, shown
 from fieldsolve.plot.position import gain_layer, grid, position_axis
-from fieldsolve.quantities import Quantity
+from fieldsolve.steady.solution import SCALARS, Solution, solve
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.quantities import Quantity
 
 if TYPE_CHECKING:
     from fieldsolve.study.breakdown import Breakdown

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fieldsolve.device import Device
-from fieldsolve.layout import toward
+from fieldsolve.device.device import Device
+from fieldsolve.device.layout import toward
 from fieldsolve.materials import Material
 from fieldsolve.profile import Pieces, Table
-from fieldsolve.quantities import quantity
+from fieldsolve.support.quantities import quantity
 
 if TYPE_CHECKING:
     from fieldsolve.plot.report import Report

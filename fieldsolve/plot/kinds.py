@@ -2,10 +2,10 @@
 
 from matplotlib.axes import Axes
 
-from fieldsolve.errors import InputError, unknown
 from fieldsolve.plot import design, steady, timing, transient
 from fieldsolve.plot.canvas import Canvas, Kind
-from fieldsolve.results import Result
+from fieldsolve.support.errors import InputError, unknown
+from fieldsolve.support.results import Result
 
 # By name, so that drawing one result does not import the solvers of all the others.
 _KINDS = {

@@ -15,8 +15,8 @@ from fieldsolve import __version__
 from fieldsolve.plot import inputs
 from fieldsolve.plot.kinds import kinds_of
 from fieldsolve.plot.sheets import Panel, image
-from fieldsolve.quantities import quantity
-from fieldsolve.results import Result, printable
+from fieldsolve.support.quantities import quantity
+from fieldsolve.support.results import Result, printable
 
 if TYPE_CHECKING:
     from fieldsolve.plot.report import Report

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 FIGURES = (".png", ".pdf", ".svg")
 

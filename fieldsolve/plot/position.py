@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.ticker import Locator, MaxNLocator, StrMethodFormatter
 
-from fieldsolve.arrays import Array
-from fieldsolve.mesh import ALPHA, BETA
 from fieldsolve.plot.canvas import GREY, Canvas
-from fieldsolve.quantities import Quantity
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.quantities import Quantity
+from fieldsolve.transport.mesh import ALPHA, BETA
 
 if TYPE_CHECKING:
-    from fieldsolve.avalanche.steady import Solution
+    from fieldsolve.steady.solution import Solution
 
 Span = tuple[float, float]
 

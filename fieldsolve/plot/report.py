@@ -5,18 +5,18 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from fieldsolve.avalanche.steady import SCALARS, Solution, describe, solve
 from fieldsolve.detection.sources import Source, as_source
 from fieldsolve.detection.timing import Timing, timing
-from fieldsolve.device import Device, require_device
-from fieldsolve.errors import unknown
-from fieldsolve.files import replacing
+from fieldsolve.device.device import Device, require_device
 from fieldsolve.plot.paths import destination
-from fieldsolve.results import Result
+from fieldsolve.steady.solution import SCALARS, Solution, describe, solve
 from fieldsolve.study.breakdown import Breakdown, breakdown
+from fieldsolve.support.errors import unknown
+from fieldsolve.support.files import replacing
+from fieldsolve.support.results import Result
 
 if TYPE_CHECKING:
-    from fieldsolve.detection.monte_carlo import MonteCarlo
+    from fieldsolve.montecarlo.monte_carlo import MonteCarlo
 
 _KEYS = {
     "breakdown": ("breakdown_voltage", "temperature_coefficient"),
@@ -88,7 +88,7 @@ def report(
             timed = timing(device, source, **threshold, **loose)
             warnings += [f"Timing: {text}" for text in timed.warnings if text not in warnings]
         if events is not None:
-            from fieldsolve.detection.monte_carlo import monte_carlo
+            from fieldsolve.montecarlo.monte_carlo import monte_carlo
 
             sampled = monte_carlo(device, source, events=events, seed=seed, **threshold)
             known = (*solution.warnings, *(timed.warnings if timed else ()))

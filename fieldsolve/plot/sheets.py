@@ -14,11 +14,11 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fieldsolve.files import replacing
 from fieldsolve.plot import sweeps
 from fieldsolve.plot.canvas import SIZE, literal
 from fieldsolve.plot.kinds import kinds_of
-from fieldsolve.results import Result
+from fieldsolve.support.files import replacing
+from fieldsolve.support.results import Result
 
 if TYPE_CHECKING:
     from xarray import Dataset

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fieldsolve import definition
-from fieldsolve.arrays import Array
-from fieldsolve.avalanche.positions import Positions
-from fieldsolve.avalanche.steady import Solution
-from fieldsolve.errors import InputError
+from fieldsolve.device import definition
 from fieldsolve.plot.canvas import DASHES, GREY, Canvas, Kind, by_carrier, shown
 from fieldsolve.plot.position import Span, gain_layer, grid, position_axis
-from fieldsolve.quantities import Quantity
+from fieldsolve.steady.positions import Positions
+from fieldsolve.steady.solution import Solution
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.quantities import Quantity
 
 if TYPE_CHECKING:
-    from fieldsolve.device import Device
+    from fieldsolve.device.device import Device
 
 START = "Start position"
 TRIGGERING = Quantity("Triggering probability")

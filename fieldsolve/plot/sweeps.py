@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError, unknown
 from fieldsolve.plot.canvas import GREY, Canvas, literal, numbers, shown
-from fieldsolve.quantities import Quantity, quantity
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError, unknown
+from fieldsolve.support.quantities import Quantity, quantity
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.avalanche.steady import solve
 from fieldsolve.plot.canvas import COLOURS, GREY, MARKERS, Canvas, Kind, by_carrier
 from fieldsolve.plot.position import gain_layer, position_axis
 from fieldsolve.plot.steady import ABOVE, START, TRIGGERING
-from fieldsolve.quantities import Quantity
+from fieldsolve.steady.solution import solve
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.quantities import Quantity
 
 if TYPE_CHECKING:
-    from fieldsolve.detection.monte_carlo import MonteCarlo
     from fieldsolve.detection.timing import Timing
     from fieldsolve.detection.timing_map import TimingMap
+    from fieldsolve.montecarlo.monte_carlo import MonteCarlo
 
 _CROSSING = Quantity("Crossing time", "ps")
 _LATER = Quantity("Share that cross later")

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.colors import LogNorm
 
-from fieldsolve.avalanche.steady import solve
 from fieldsolve.plot.canvas import Canvas, Kind, by_carrier, shown
 from fieldsolve.plot.position import gain_layer, position_axis
 from fieldsolve.plot.steady import BELOW, START
-from fieldsolve.quantities import Quantity
+from fieldsolve.steady.solution import solve
+from fieldsolve.support.quantities import Quantity
 
 if TYPE_CHECKING:
-    from fieldsolve.arrays import Array
-    from fieldsolve.avalanche.crossing import CrossingTimes
-    from fieldsolve.avalanche.spectrum import Spectrum
-    from fieldsolve.avalanche.transient import Transient
+    from fieldsolve.support.arrays import Array
+    from fieldsolve.transients.crossing_times import CrossingTimes
+    from fieldsolve.transients.eigenvalues import Spectrum
+    from fieldsolve.transients.transient import Transient
 
 
 def _against_time(canvas: Canvas, signal: "Array", y: str | Quantity) -> None:

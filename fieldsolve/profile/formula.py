@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsolve.arrays import Array, number
-from fieldsolve.errors import InputError
 from fieldsolve.profile import operations as op
 from fieldsolve.profile.parser import parse
 from fieldsolve.profile.program import Code, Linker, Program
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
 
 
 class Formula:

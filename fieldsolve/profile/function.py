@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError
 from fieldsolve.profile.formula import Formula
 from fieldsolve.profile.pieces import Pieces
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
 
 ACCURACY = 1e-11  # of each piece, relative to its largest value
 _DEGREE = 8

@@ -2,11 +2,11 @@
 
 import math
 
-from fieldsolve.arrays import Array
-from fieldsolve.jit import leaf
 from fieldsolve.profile import operations as op
 from fieldsolve.profile.machine import apply, locate
 from fieldsolve.profile.program import Program
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.jit import leaf
 
 
 @leaf

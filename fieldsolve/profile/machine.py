@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from fieldsolve.arrays import Array, Indices
-from fieldsolve.jit import kernel, leaf
 from fieldsolve.profile import operations as op
 from fieldsolve.profile.program import Program
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.jit import kernel, leaf
 
 WIDTH = 36  # positions per row
 

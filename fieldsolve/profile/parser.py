@@ -6,9 +6,9 @@ import warnings
 from functools import lru_cache, reduce
 from typing import Any
 
-from fieldsolve import limits
-from fieldsolve.errors import InputError, unknown
 from fieldsolve.profile import operations as op
+from fieldsolve.support import limits
+from fieldsolve.support.errors import InputError, unknown
 
 # (operation, operands...). Operands index earlier steps, except in a VALUE step, which holds a number or a name.
 Step = tuple[Any, ...]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsolve.arrays import Array
+from fieldsolve.support.arrays import Array
 
 
 class Pieces:

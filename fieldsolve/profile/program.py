@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldsolve.arrays import Array, Indices
 from fieldsolve.profile import operations as op
 from fieldsolve.profile.parser import Step
 from fieldsolve.profile.pieces import Pieces
+from fieldsolve.support.arrays import Array, Indices
 
 
 class Program(NamedTuple):

@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from fieldsolve.arrays import Array, Indices
-from fieldsolve.jit import kernel, leaf
-from fieldsolve.limits import REFINED_CELLS
 from fieldsolve.profile import operations as op
 from fieldsolve.profile.intervals import enclose
 from fieldsolve.profile.machine import value_at
 from fieldsolve.profile.program import Program
-from fieldsolve.roots import advance, begin
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.jit import kernel, leaf
+from fieldsolve.support.limits import REFINED_CELLS
+from fieldsolve.support.roots import advance, begin
 
 _DEPTH = 256
 _WORK = 50_000_000  # steps of interval arithmetic, beyond those that the tables need

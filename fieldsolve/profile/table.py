@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsolve import limits
-from fieldsolve.arrays import Array
-from fieldsolve.errors import InputError, unknown
 from fieldsolve.profile.pieces import Pieces
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError, unknown
 
 
 class Table(Pieces):

@@ -4,13 +4,13 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from fieldsolve.arrays import number
-from fieldsolve.avalanche.steady import SCALARS, solve
 from fieldsolve.detection.sources import Carriers, Particle, Photon, Source, as_source
 from fieldsolve.detection.threshold import Threshold
-from fieldsolve.device import Device, require_device
-from fieldsolve.errors import InputError, unknown
-from fieldsolve.results import Result
+from fieldsolve.device.device import Device, require_device
+from fieldsolve.steady.solution import SCALARS, solve
+from fieldsolve.support.arrays import number
+from fieldsolve.support.errors import InputError, unknown
+from fieldsolve.support.results import Result
 
 MOMENTS = (
     "efficiency", "mean_time", "jitter", "inefficiency", "absorbed", "absorbed_outside",

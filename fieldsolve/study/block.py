@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fieldsolve.arrays import Array
+from fieldsolve.support.arrays import Array
 
 SEPARATOR = " | "  # between a point's warnings
 

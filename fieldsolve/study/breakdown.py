@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve import limits
-from fieldsolve.arrays import number
-from fieldsolve.avalanche import remarks
-from fieldsolve.avalanche.steady import Solution, describe, field_ranges
-from fieldsolve.coefficients import is_function, program_of
-from fieldsolve.device import Device, require_device
-from fieldsolve.errors import InputError
-from fieldsolve.layout import Layout
-from fieldsolve.mesh import ALPHA, BETA, Mesh
+from fieldsolve.device.device import Device, require_device
+from fieldsolve.device.layout import Layout
+from fieldsolve.device.linking import is_function, program_of
 from fieldsolve.profile import Formula
 from fieldsolve.profile.machine import start
-from fieldsolve.results import Result, missed
-from fieldsolve.solvers.adaptive import DIAGNOSIS, SOLVED
-from fieldsolve.solvers.estimates import COLUMNS, RATE
-from fieldsolve.solvers.inspection import FINDINGS, HIGHEST_FIELD, diagnose, peak_field
+from fieldsolve.steady import doubts
+from fieldsolve.steady.adaptive import DIAGNOSIS, SOLVED
+from fieldsolve.steady.diagnosis import FINDINGS, HIGHEST_FIELD, diagnose, peak_field
+from fieldsolve.steady.estimates import COLUMNS, RATE
+from fieldsolve.steady.solution import Solution, describe, field_ranges
+from fieldsolve.study.bias_search import Threshold, threshold
 from fieldsolve.study.feedback import NONE, Feedback, estimate, feedback, first_mesh, on_mesh
-from fieldsolve.study.threshold import Threshold, threshold
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import number
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.results import Result, missed
+from fieldsolve.transport.mesh import ALPHA, BETA, Mesh
 
 _HIGHER = 1e-3  # of the bias, either way, for the slope at the root
 _WARMER = 0.25  # K, either way, for the temperature coefficient
@@ -143,7 +143,7 @@ def _at_root(device: Device, found: Feedback, root: Threshold, rtol: float) -> B
     )
     table = np.full((3, COLUMNS), math.nan)
     table[0, RATE], table[DIAGNOSIS, :FINDINGS] = 0.0, diagnose(mesh.faces, mesh.samples, field_ranges(layout))
-    warnings = [*layout.warnings, *remarks.warnings(SOLVED, table, layout)]
+    warnings = [*layout.warnings, *doubts.warnings(SOLVED, table, layout)]
     if root.bias < _TUNNELLING * solved.built_in_voltage:
         warnings.append("At so low a voltage tunnelling, which is not modelled, competes with the avalanche.")
     drift = drift_error = None
@@ -178,7 +178,7 @@ def _at_root(device: Device, found: Feedback, root: Threshold, rtol: float) -> B
             "built_in_voltage": solved.errors["built_in_voltage"],
         },
         warnings=tuple(warnings),
-        notes=(*layout.notes, *remarks.notes(table)),
+        notes=(*layout.notes, *doubts.notes(table)),
     )
 
 

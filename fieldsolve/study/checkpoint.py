@@ -12,9 +12,9 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldsolve.errors import InputError
-from fieldsolve.files import replacing
 from fieldsolve.study.block import Block, coded
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.files import replacing
 
 _MAGIC = b"fieldsolve sweep checkpoint 1 "
 _HEAD = struct.Struct("<QI")  # the length and the checksum of what follows

@@ -9,17 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldsolve import definition, limits
-from fieldsolve.avalanche.remarks import why_unusable
-from fieldsolve.coefficients import program_of
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError
-from fieldsolve.layout import Layout
-from fieldsolve.mesh import Mesh, subdivide
+from fieldsolve.device import definition
+from fieldsolve.device.device import Device
+from fieldsolve.device.layout import Layout
+from fieldsolve.device.linking import program_of
 from fieldsolve.profile.machine import start
 from fieldsolve.profile.survey import survey
-from fieldsolve.solvers.inspection import usable
-from fieldsolve.solvers.multiplication import exponents, weaker_carrier, weighted
+from fieldsolve.steady.diagnosis import usable
+from fieldsolve.steady.doubts import why_unusable
+from fieldsolve.steady.multiplication import exponents, weaker_carrier, weighted
+from fieldsolve.support import limits
+from fieldsolve.support.errors import InputError
+from fieldsolve.transport.mesh import Mesh, subdivide
 
 NONE = -700.0  # stands for ln 0
 _CELLS = 24

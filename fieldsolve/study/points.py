@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fieldsolve import limits
-from fieldsolve.errors import InputError
 from fieldsolve.materials import Material, get_material
+from fieldsolve.support import limits
+from fieldsolve.support.errors import InputError
 
 Columns: TypeAlias = dict[str, NDArray[Any]]
 NAMED = ("material", "ionization")  # parameters whose values are text

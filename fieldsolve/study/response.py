@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
-from fieldsolve.arrays import number
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError
-from fieldsolve.quantities import Quantity, quantity
+from fieldsolve.device.device import Device
 from fieldsolve.study.analysis import MOMENTS, SHAPE, Analysis, changed
 from fieldsolve.study.points import NAMED
+from fieldsolve.support.arrays import number
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.quantities import Quantity, quantity
 
 Output: TypeAlias = str | Callable[[Device], float | None]
 

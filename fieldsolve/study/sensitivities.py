@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
-from fieldsolve.avalanche.steady import describe
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError
-from fieldsolve.quantities import Quantity
-from fieldsolve.results import Result, plain, with_error
+from fieldsolve.device.device import Device
+from fieldsolve.steady.solution import describe
 from fieldsolve.study.response import Output, Reading, Response
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.quantities import Quantity
+from fieldsolve.support.results import Result, plain, with_error
 
 _TRIES = 8  # steps, each a quarter of the one before or four times it
 _DOUBTFUL = 0.05  # relative error of a derivative

@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fieldsolve.arrays import Array
-from fieldsolve.avalanche.steady import SCALARS, Solution, solve
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError
+from fieldsolve.device.device import Device
 from fieldsolve.profile import Table
-from fieldsolve.results import Result, printable
+from fieldsolve.steady.solution import SCALARS, Solution, solve
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.results import Result, printable
 
 _COLUMNS = {
     "bias": "Bias [V]",

@@ -9,14 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fieldsolve.arrays import Indices
-from fieldsolve.avalanche.batch import can_batch, solve_batch
-from fieldsolve.avalanche.steady import SCALARS
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError
+from fieldsolve.device.device import Device
 from fieldsolve.materials import Material
-from fieldsolve.parallel import run_tasks, thread_count
-from fieldsolve.progress import Progress, tracking
+from fieldsolve.steady.batch import can_batch, solve_batch
+from fieldsolve.steady.solution import SCALARS
 from fieldsolve.study import sweep_files
 from fieldsolve.study.analysis import Analysis, changed
 from fieldsolve.study.block import Block, coded, one_line
@@ -24,6 +20,10 @@ from fieldsolve.study.checkpoint import Checkpoint
 from fieldsolve.study.points import NAMED, Columns, Points, as_points
 from fieldsolve.study.sweep_dataset import as_dataset, require_free_names
 from fieldsolve.study.sweep_record import Record
+from fieldsolve.support.arrays import Indices
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.parallel import run_tasks, thread_count
+from fieldsolve.support.progress import Progress, tracking
 
 if TYPE_CHECKING:
     import xarray

@@ -15,10 +15,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fieldsolve.errors import InputError
-from fieldsolve.files import spreadsheet_text
 from fieldsolve.study.points import NAMED, require_size
 from fieldsolve.study.sweep_dataset import TEXTS
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.files import spreadsheet_text
 
 if TYPE_CHECKING:
     import xarray

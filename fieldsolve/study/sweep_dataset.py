@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
-from fieldsolve.errors import InputError
-from fieldsolve.quantities import quantity
 from fieldsolve.study.analysis import Analysis
 from fieldsolve.study.block import Block
 from fieldsolve.study.points import NAMED, Points
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.quantities import quantity
 
 if TYPE_CHECKING:
     import xarray

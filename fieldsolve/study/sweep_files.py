@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fieldsolve.errors import InputError
-from fieldsolve.files import replacing
 from fieldsolve.study import sweep_csv
 from fieldsolve.study.block import coded
 from fieldsolve.study.points import NAMED, require_size
 from fieldsolve.study.sweep_dataset import TEXTS
 from fieldsolve.study.sweep_record import FORMAT
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.files import replacing
 
 if TYPE_CHECKING:
     import xarray

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from fieldsolve.arrays import number
-from fieldsolve.avalanche.steady import describe
-from fieldsolve.device import Device
-from fieldsolve.errors import InputError
-from fieldsolve.results import Result, with_error
+from fieldsolve.device.device import Device
+from fieldsolve.steady.solution import describe
 from fieldsolve.study.response import Output, Reading, Response
+from fieldsolve.support.arrays import number
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.results import Result, with_error
 
 # What an output tends to where it does not apply: triggering below breakdown, gain above it.
 _LIMITS = {"p_electron": 0.0, "p_hole": 0.0, "gain_electron": math.inf, "gain_hole": math.inf}

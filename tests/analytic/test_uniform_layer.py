@@ -8,7 +8,7 @@ from scipy.integrate import quad, solve_bvp, solve_ivp
 
 from fieldsolve import analytic
 from fieldsolve.analytic import UniformLayer
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "avalanche.json").read_text())
 LAYERS = {

@@ -117,7 +117,7 @@ except SystemExit:
 @pytest.mark.parametrize("writable", [True, False])
 def test_compiling_is_announced_once_and_needs_no_writable_folder(writable, tmp_path):
     code = """
-from fieldsolve.solvers.multiplication import softplus
+from fieldsolve.steady.multiplication import softplus
 print(softplus(0.0))
 """
     (tmp_path / "file").touch()

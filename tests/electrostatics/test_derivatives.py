@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fieldsolve.electrostatics.derivatives import doping_from_field, field_from_potential
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 
 SLOPE = 1.602176634e-19 / 8.8541878188e-14 / 11.7 * 1e-4  # V/cm per µm, for one charge per cm³
 

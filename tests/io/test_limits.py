@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 import pytest
 
-from fieldsolve import limits
+from fieldsolve.support import limits
 from tests.io import samples
 
 CAPPED = """
@@ -19,7 +19,7 @@ import os, resource, sys
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 from fieldsolve.io import read_export
 for path in sys.argv[1:]:
     try:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fieldsolve as fs
-from fieldsolve.errors import InputError
+from fieldsolve.support.errors import InputError
 from tests.io import samples
 from tests.io.samples import DEPTH, doping, field, potential
 

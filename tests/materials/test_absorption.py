@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fieldsolve.errors import InputError
 from fieldsolve.materials.absorption import absorption_length, silicon_absorption_length
+from fieldsolve.support.errors import InputError
 
 
 def test_silicon_at_800_nm_is_the_published_850_per_cm():

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.stats import poisson
 
-from fieldsolve.errors import InputError
 from fieldsolve.materials.clusters import Clusters
+from fieldsolve.support.errors import InputError
 
 
 def test_rows_are_sorted_merged_and_normalised():

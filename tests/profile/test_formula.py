@@ -7,7 +7,7 @@ import sympy
 from scipy.special import erf, erfc
 
 import fieldsolve as fs
-from fieldsolve import limits
+from fieldsolve.support import limits
 
 X = np.linspace(0.05, 1.95, 77)
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import fieldsolve as fs
-from fieldsolve import limits
-from fieldsolve.avalanche.steady import SCALARS
+from fieldsolve.steady.solution import SCALARS
 from fieldsolve.study import analysis
+from fieldsolve.support import limits
 from tests.reference import scipy_baseline
 
 SPAD = fs.load("realistic-spad")

@@ -1,1 +1,0 @@
-"""The avalanche in a device: its steady properties and its mean growth in time."""

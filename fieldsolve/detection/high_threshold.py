@@ -1,0 +1,173 @@
+"""Exact timing of a deposit: lays out the start positions, and refines the core until the tolerance is met."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from fieldsolve.detection.backward import cluster_sum
+from fieldsolve.detection.conversion import ConversionLayer, dawdling, drift
+from fieldsolve.detection.deposit import Deposit
+from fieldsolve.detection.distribution import invert, shape
+from fieldsolve.detection.ionizing_region import (
+    STEP,
+    Core,
+    affordable,
+    extrapolate,
+    first_level,
+    nodes,
+    panels,
+    within_budget,
+)
+from fieldsolve.detection.source_moments import Starts, characteristic, statistics
+from fieldsolve.steady.at_faces import hazards, resolve_mode
+from fieldsolve.steady.solution import Solution
+from fieldsolve.support.arrays import Array
+from fieldsolve.transport.mesh import SLOW_E, SLOW_H, WEIGHTS, Mesh
+
+Curves = tuple[Array, Array, Array]  # times, the density and the distribution function
+_MOST_CELLS = 30_000  # added to follow a drift region
+_MOST_TERMS = 1e7  # of characteristic functions, over all starts and frequencies
+_LONGEST = 3e4  # span of a distribution, in units of 1/S
+
+
+def firing(deposit: Deposit, mesh: Mesh, logit: float) -> tuple[Array, Array, Array]:
+    """At each face of `mesh.at_nodes`: −ln(1 − P) of both carriers, the deposit's weight, and the weight that fires."""
+    fine = mesh.at_nodes
+    steady, weight = np.array(hazards(fine, logit)), np.zeros(len(fine.faces))
+    if deposit.point is None:
+        mesh.nodal(weight)[:] = mesh.widths[:, None] * WEIGHTS * deposit.density(mesh.nodes)
+    else:
+        weight[fine.index(deposit.point)] = 1
+    exponent = deposit.electrons * steady[0] + deposit.holes * steady[1]
+    if not deposit.clusters:
+        return steady, weight, -weight * np.expm1(-exponent)
+    weight *= abs(mesh.faces[-1] - mesh.faces[0]) / deposit.clusters.free_path
+    return steady, weight, weight * cluster_sum(exponent, deposit.clusters.pairs, deposit.clusters.probability)
+
+
+def following(solution: Solution, faces: Array, layers: list[ConversionLayer]) -> Mesh:
+    """The solved mesh with further `faces` and those of the conversion layers, in cells of nearly one velocity."""
+    mesh = solution._mesh.including(np.append(faces, [layer.inner for layer in layers]))
+    for _ in range(8):
+        slowness = np.log(mesh.samples[:, SLOW_E : SLOW_H + 1])
+        pieces = np.ceil(np.clip(5 * np.ptp(slowness, axis=2).max(axis=1), 1, 8))
+        if pieces.max() == 1 or pieces.sum() > len(pieces) + _MOST_CELLS:
+            break
+        mesh = mesh.split(pieces)
+    return mesh
+
+
+def _terms(starts: Starts, period: float, count: int) -> float:
+    """The work of `mixture`, which is slight without diffusion and stops where diffusion has damped a term away."""
+    diffusing = starts.spread > 0
+    time, spread = starts.drift[diffusing], starts.spread[diffusing]
+    damped = (6 / np.sqrt(spread) + 324 * spread / time**3) * period / (2 * math.pi)
+    return float(np.minimum(damped, count).sum() + count * np.count_nonzero(~diffusing) / 20)
+
+
+@dataclass
+class Exact:
+    """The timing of one deposit, which fires with a probability `relative` times that of the best start."""
+
+    solution: Solution
+    deposit: Deposit
+    layers: list[ConversionLayer]
+    mesh: Mesh
+    relative: float
+    rtol: float
+
+    def __post_init__(self) -> None:
+        self.rate = float(self.solution.growth_rate or 0)
+        self.ends = panels(self.solution, 0.03 * self.rtol * self.relative, self.deposit.point)
+        self.entry_adjoint = resolve_mode(self.solution._mesh, self.rate)[1][2, 0]
+        self.carriers = 30 if self.deposit.clusters else self.deposit.electrons + self.deposit.holes
+        self.settled, self._capped = True, False
+
+    def _lay_out(self, level: int, longest: float) -> tuple[Core, Starts]:
+        """Outside the core no cell takes longer to cross than `longest`/S, or than diffusion blurs."""
+        x = nodes(self.solution, self.ends, level)
+        mesh = self.mesh.including(x)
+        if self.deposit.point is None and longest < math.inf:
+            first, last = mesh.index(x[[0, -1]])
+            transit = np.zeros(len(mesh.widths))
+            transit[:first], transit[last:] = mesh.integrals(SLOW_E)[:first], mesh.integrals(SLOW_H)[last:]
+            for _ in range(3 if self.layers else 1):  # the blur grows along a cell
+                blur = np.sqrt(drift(self.solution, mesh, self.layers)[1])
+                wanted = np.minimum(transit, _LONGEST / self.rate) / (
+                    longest / self.rate + np.minimum(blur[1:], blur[:-1])
+                )
+                pieces = np.ceil(
+                    np.clip(wanted * min(1, _MOST_CELLS / (wanted.sum() + 1)), 1, 24 if self.layers else None)
+                )
+                mesh, transit = mesh.split(pieces), np.repeat(transit / pieces, pieces.astype(int))
+        steady, weight, fired = firing(self.deposit, mesh, self.solution._logit)
+        fine, used = mesh.at_nodes, fired > 0
+        core = Core.on(fine, x, level, self.rate, steady, self.entry_adjoint)
+        time, variance = drift(self.solution, fine, self.layers)
+        columns = fine.faces, weight, fired, self.rate * core.approach(fine), self.rate * time, self.rate**2 * variance
+        return core, Starts(*(column[used] for column in (*columns, self.rate * dawdling(fine))))
+
+    def moments(self) -> tuple[Array, Array, Starts]:
+        """`statistics` in the limit, their errors, and the starts."""
+        is_track = self.deposit.clusters is not None
+        level = within_budget(self.ends, first_level(self.rtol) + (is_track and affordable(self.ends, 3)))
+        while True:
+            core, starts = self._lay_out(level, 0.5 if is_track else math.inf)
+            rows, spacing = [], STEP / (1 << min(level - 2, 2 if is_track else 1))
+            for each in range(level - 2, level + 1):
+                history = core.history(each, spacing, self.rtol, self.carriers, 0.0, 1)
+                rows.append(statistics(core, each, history, self.deposit, starts))
+            values, errors = extrapolate(np.array(rows))
+            errors += 0.05 * self.rtol * np.array([1, *np.abs(values[1:])])  # the start, the stop and the tails
+            self.settled = history.settled
+            good = errors[1] <= 1.8 * self.rtol * values[1] and errors[0] <= self.rtol * (abs(values[0]) + 5)
+            if good or not np.isfinite(values).all() or not affordable(self.ends, level + 1):
+                return values, errors, starts
+            level += 1
+
+    def distribution(self, mean: float, scale: float) -> tuple[Array, Array, Curves]:
+        """`shape` about a mean of zero, its errors, and the curves. `scale` is the size of the quantiles."""
+        highest = 16.0 if self.deposit.clusters else min(max(12, 5 * math.sqrt(self.carriers)), 3000)
+        level = within_budget(self.ends, first_level(self.rtol) + 1)
+        for attempt in range(3):
+            values, errors, cut, curves = self._distribution(level, highest, mean)
+            allowed = self.rtol * np.array([values[0], *(scale + np.abs(values[1:]))])
+            if (errors + cut <= allowed).all() or attempt == 2 or self._capped or not affordable(self.ends, level + 1):
+                break
+            if (cut > 0.5 * allowed).any():
+                highest *= 1.6
+            level += bool((errors > 0.5 * allowed).any())
+        return values, errors + cut, curves
+
+    def _distribution(self, level: int, highest: float, mean: float) -> tuple[Array, Array, Array, Curves]:
+        """With frequencies up to `highest`·S. The errors come from the mesh, and from that cut."""
+        core, starts = self._lay_out(level, 2.5 / highest)
+        angle, extra = math.pi / 2 - min(0.4, 5 / highest), math.ceil(highest * STEP / (1 << (level - 2)) / 5)
+        spacing = STEP / (extra << max(level - 2, 2 if extra == 1 else 0))
+        histories = [
+            core.history(n, spacing, 0.01 * self.rtol, self.carriers, angle, extra) for n in range(level - 2, level + 1)
+        ]
+        late = starts.approach + 6 * np.sqrt(starts.spread) + 25 * starts.spread / np.maximum(starts.drift, 1e-300)
+        order = np.argsort(-late)
+        later = np.cumsum(starts.fired[order]) / starts.fired.sum()
+        latest, most = late[order][np.searchsorted(later, [1e-6, 3e-3])]
+        reach = min(latest, 20 * most + 300)  # stragglers beyond it wrap around, as a faint background
+        wrapped = later[late[order] > reach].max(initial=0)
+        last, earliest = histories[-1], starts.approach.min() - 6 * np.sqrt(starts.spread).max()
+        begin = last.start - last.shift.max() + max(earliest, 0)
+        span = last.spacing * len(last.values) + np.ptp(last.shift) + reach - max(earliest, 0)
+        period = STEP * 32 * math.ceil(min(span, _LONGEST) / (STEP * 32))
+        count = min(int(highest * period / (2 * math.pi)), 1 << 17)
+        while not self.deposit.clusters and _terms(starts, period, count) > _MOST_TERMS:
+            count, self._capped = count * 3 // 4, True
+        spectra = [
+            characteristic(core, n, history, self.deposit, starts, angle, period, count)
+            for n, history in enumerate(histories, level - 2)
+        ]
+        coarse, fine = (4 * spectra[1] - spectra[0]) / 3, (4 * spectra[2] - spectra[1]) / 3
+        curves = invert(fine, begin - mean, period)
+        values = shape(*curves)
+        rough, narrow = (shape(*invert(s, begin - mean, period)) for s in (coarse, fine[: 3 * count // 4]))
+        errors = np.abs(rough - values) / 2 + (0.02 * self.rtol + wrapped) * values[0] + (span > _LONGEST) * span
+        return values, errors, np.abs(narrow - values), curves

@@ -1,0 +1,204 @@
+"""The core of a device: the stretch in which the backward equation is solved. Outside it carriers only drift."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fieldsolve.detection.backward import march
+from fieldsolve.detection.distribution import parabolas
+from fieldsolve.steady.at_faces import hazards, modes
+from fieldsolve.steady.solution import Solution
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H, Mesh, subdivide
+
+STEP = 0.6  # the time step at level 0, in units of 1/S; each level halves it, and every cell
+WORK = 4e7  # cells × steps that one march may take
+_MOST_PANELS = 400
+
+
+def panels(solution: Solution, negligible: float, point: float | None) -> Array:
+    """The ends of the core's panels, as positions in the electrons' order. A panel is two cells at level 0.
+
+    A tail is left out if its ionization, weighted by how much a late return from it would shift the time, is below
+    `negligible`. A cell takes at most one time step to cross, and holds few ionizations.
+    """
+    mesh, rate = solution._mesh, float(solution.growth_rate or 0)
+    crossing = 0.5 * rate * (mesh.integrals(SLOW_E) + mesh.integrals(SLOW_H))
+    strength, made = mesh.samples[:, ALPHA] + mesh.samples[:, BETA], mesh.integrals(ALPHA) + mesh.integrals(BETA)
+    first, end = 0, len(made)
+    if min(made[0], made[-1]) < 1e-4 * made.sum():
+        first, end = _without_tails(solution, crossing, int(np.argmax(strength[:, 1])), negligible)
+    faces, made = mesh.faces[first : end + 1], made[first:end]
+    measure = np.maximum(crossing[first:end] / (2 * STEP), made / min(1.6, made.sum() / 4))
+    measure = mesh.ahead(measure * min(1, _MOST_PANELS / measure.sum()), False)
+    ends = np.interp(np.arange(0, measure[-1] - 0.01), measure, faces)
+    jumps = np.abs(strength[first + 1 : end, 0] - strength[first : end - 1, 2]) / strength.max()
+    extra = faces[1:-1][np.argsort(-jumps)[: min(np.count_nonzero(jumps > 0.15), 20)]]
+    if point is not None and (point - faces[0]) * (point - faces[-1]) < 0:
+        extra = np.append(extra, point)
+    ends = np.union1d(ends, [*extra, faces[-1]])[:: mesh.direction]
+    distinct = np.abs(np.diff(ends, append=math.inf)) > 1e-7 * abs(ends[-1] - ends[0])
+    ends = ends[distinct]
+    smooth = jumps.max(initial=0) < 0.05 and 12 * mesh.widths[first:end].min() > np.abs(ends[1:] - ends[:-1]).max()
+    return ends if smooth else _graded(mesh, ends, solution._loop_time)  # a narrow feature has narrow cells
+
+
+def _without_tails(solution: Solution, crossing: Array, peak: int, negligible: float) -> tuple[int, int]:
+    """The range of cells that matter."""
+    mesh, rate = solution._mesh, float(solution.growth_rate or 0)
+    electron, hole = hazards(mesh, solution._logit)
+    xi = mesh.ahead(np.minimum(crossing, 1e6), False)
+    trip = 2 * np.abs(xi[:-1] + 0.5 * crossing - xi[peak])
+    lateness = 1 + trip / (rate * solution._loop_time) + trip**2
+    shares = np.maximum(
+        [part / min(part.sum(), 1) for part in (-np.diff(electron), np.diff(hole))], _feeding(mesh, rate)
+    )
+    before = np.searchsorted(np.cumsum(shares[0] + shares[1] * lateness), negligible)
+    after = np.searchsorted(np.cumsum((shares[1] + shares[0] * lateness)[::-1]), negligible)
+    return int(before), len(crossing) - int(after)
+
+
+def _feeding(mesh: Mesh, rate: float) -> Array:
+    """Each cell's ionizations by electrons and by holes, per loop, along a line of descent that survives.
+
+    Where one carrier is far weaker, these can lie where the triggering probability is tiny.
+    """
+    logs = modes(mesh, rate)
+    with np.errstate(invalid="ignore"):
+        products = np.nan_to_num(logs[:2, None] + logs[2:], nan=-np.inf, posinf=-np.inf)  # of a flux and an adjoint
+    weights = np.exp(np.minimum(products - products[0, 0].max(), 690))
+    parts = np.array([mesh.integrals(ALPHA), mesh.integrals(BETA)])[:, None] * (weights[..., 1:] + weights[..., :-1])
+    return parts.sum(axis=1) / max(parts[0, 1].sum(), 1e-300)
+
+
+def _graded(mesh: Mesh, ends: Array, loop_time: float) -> Array:
+    """Halve the panels whose equal cells would step over a feature, such as a thin gain layer after a long drift.
+
+    Such a feature makes the ionization along a panel rough. It matters by its size, and by how far in time it may be
+    misplaced.
+    """
+    for _ in range(16):
+        cuts = ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0, 1, 17)
+        fine = mesh.including(cuts)
+        faces, made = fine.index(cuts), fine.cumulative(ALPHA) + fine.cumulative(BETA)
+        parts = np.diff(made[faces])
+        transit = np.ptp((fine.cumulative(SLOW_E) + fine.cumulative(SLOW_H))[faces], axis=1)
+        roughness = np.abs(np.diff(parts, 4)).max(axis=1)
+        hiding = (roughness > 0.005 * parts.sum(axis=1)) & (roughness * transit > 2e-4 * min(made[-1], 5) * loop_time)
+        if not hiding.any() or len(ends) + hiding.sum() > _MOST_PANELS:
+            break
+        ends = np.insert(ends, np.flatnonzero(hiding) + 1, cuts[hiding, 8])
+    return ends
+
+
+def nodes(solution: Solution, ends: Array, level: int) -> Array:
+    """The panels cut into cells of equal ξ."""
+    mesh = solution._mesh
+    xi = mesh.ahead(np.minimum(mesh.integrals(SLOW_E) + mesh.integrals(SLOW_H), 1e7) + 1e-9, False)
+    along = mesh.direction * mesh.faces
+    fine = subdivide(np.interp(mesh.direction * ends, along, xi), np.full(len(ends) - 1, 2 << level))
+    positions = np.interp(fine, xi, mesh.faces)
+    positions[:: 2 << level] = ends
+    return positions
+
+
+@dataclass(frozen=True)
+class History:
+    """L_e and L_h, (times, 2, nodes), every `spacing` from `start` in Sτ. A node's own time is `shift` earlier."""
+
+    values: Array
+    start: float
+    spacing: float
+    shift: Array
+    steady: Array
+    settled: bool
+
+
+@dataclass(frozen=True)
+class Core:
+    """Values at the nodes of the finest level. Times are in units of 1/S."""
+
+    level: int
+    x: Array
+    steady: Array  # −ln(1 − P), with the tails' share moved into the end cells
+    log_adjoint: Array
+    xi: Array
+    shift: Array
+
+    @classmethod
+    def on(cls, mesh: Mesh, x: Array, level: int, rate: float, steady: Array, entry_adjoint: float) -> "Core":
+        """`mesh` has a face at each node `x`, and `steady` at its faces; ln u_e is `entry_adjoint` at the first."""
+        faces = mesh.index(x)
+        adjoint = modes(mesh, rate)[2:]
+        adjoint = adjoint[:, faces] + (entry_adjoint - adjoint[0, 0])
+        ends, steady = steady[:, [0, -1]], steady[:, faces]
+        steady[:, [0, -1]] = ends
+        adjoint[0, -1] = adjoint[1, 0] = -math.inf
+        electron, hole = (
+            0.5 * rate * mesh.ahead(mesh.integrals(row)[faces[0] : faces[-1]], False)[faces - faces[0]]
+            for row in (SLOW_E, SLOW_H)
+        )
+        return cls(level, x, steady, adjoint, electron + hole, electron - hole)
+
+    @cached_property
+    def _start(self) -> tuple[Array, float]:
+        """ln u in the shifted time, and the most that it exceeds ln P by."""
+        logs = self.log_adjoint - self.shift
+        return logs, (logs.max(axis=0) - np.log(np.minimum(self.steady.sum(axis=0), 1))).max()
+
+    def thinned(self, level: int) -> slice:
+        return slice(None, None, 1 << (self.level - level))
+
+    def history(self, level: int, spacing: float, rtol: float, carriers: float, angle: float, extra: int) -> History:
+        """March on one level, from where `carriers` together are still linear. `extra` cuts each time step further."""
+        kept = self.thinned(level)
+        steady, shift, step = np.ascontiguousarray(self.steady[:, kept]), self.shift[kept], STEP / (extra << level)
+        logs, largest = self._start
+        begin = math.log(0.05 * rtol / carriers) - largest
+        start = np.ascontiguousarray(np.exp(logs[:, kept] + (begin + 1j * angle if angle else begin)))
+        stride = max(round(spacing / step), 1)
+        rows = int(min(WORK / len(shift), (400 + 20 * self.xi[-1]) / step) / stride) + 2
+        before = math.ceil(13 / (stride * step))  # rows of plain exponential growth
+        values = np.empty((before + rows, *start.shape), dtype=start.dtype)
+        used = march(steady, start, np.diff(self.xi[kept]), step, stride, 0.02 * rtol, values[before:])
+        values[:before] = values[before] * np.exp(stride * step * np.arange(-before, 0))[:, None, None]
+        first = begin + step * (0.5 - stride * before)
+        return History(values[: before + abs(used)], first, stride * step, shift, steady, used > 0)
+
+    def stencil(self, level: int, x: Array) -> tuple[Indices, Array]:
+        """For each x, three nodes and the weights of a parabola through them; beyond the core, its end node."""
+        return parabolas(self.x[self.thinned(level)].copy(), x.copy())
+
+    def approach(self, mesh: Mesh) -> Array:
+        """At each face, the time in ps that the carrier bound for the core takes to reach it."""
+        times = np.zeros(len(mesh.faces))
+        if self.x[0] == mesh.faces[0] and self.x[-1] == mesh.faces[-1]:
+            return times
+        first, last = mesh.index(self.x[[0, -1]])
+        times[: first + 1] = mesh.ahead(mesh.integrals(SLOW_E)[:first], True)
+        times[last:] = mesh.ahead(mesh.integrals(SLOW_H)[last:], False)
+        return times
+
+
+def extrapolate(levels: Array) -> tuple[Array, Array]:
+    """The limit of results on three levels (the first axis) whose error is even in the step, and its error."""
+    coarse, fine = (4 * levels[1:] - levels[:-1]) / 3
+    return fine + (fine - coarse) / 15, np.abs(fine - coarse) / 2 + 1e-3 * np.abs(levels[2] - levels[1])
+
+
+def first_level(rtol: float) -> int:
+    """The finest level that usually meets a tolerance."""
+    return 2 + max(math.ceil(math.log(1e-3 / rtol, 16) - 0.01), 0)
+
+
+def affordable(ends: Array, level: int) -> bool:
+    return level <= 7 and 2 * (len(ends) << level) * ((100 + 3 * len(ends)) << level) / STEP < 2 * WORK
+
+
+def within_budget(ends: Array, level: int) -> int:
+    """The highest affordable level up to `level`; never below 2, which extrapolation needs."""
+    while level > 2 and not affordable(ends, level):
+        level -= 1
+    return level

@@ -1,0 +1,127 @@
+"""The crossing time of a deposit on one level of the core. Times are S × (t − ln(threshold)/S)."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldsolve.detection.backward import UNABLE, cluster_sum, start_moments
+from fieldsolve.detection.deposit import Deposit
+from fieldsolve.detection.distribution import delayed, mixture, moments
+from fieldsolve.detection.ionizing_region import Core, History
+from fieldsolve.support.arrays import Array, Complexes
+
+GUMBEL_VARIANCE = math.pi**2 / 6
+_BLOCK = 32  # nodes transformed together
+
+
+@dataclass(frozen=True)
+class Starts:
+    """A quadrature over start positions, with times in units of 1/S."""
+
+    x: Array
+    weight: Array  # the probability of a start there; for a particle, the mean number of clusters
+    fired: Array  # that times the probability of firing
+    approach: Array  # drift time to the core
+    drift: Array  # drift time through a conversion layer, and its variance by diffusion
+    spread: Array
+    dawdling: Array  # the time spent in a weak field on the way in
+
+
+def node_moments(history: History, counts: ArrayLike) -> Array:
+    """Mean and variance of the crossing time, (sources, 2, nodes), for rows of electron and hole `counts`."""
+    result = start_moments(history.values, history.steady, np.array(counts, dtype=float), history.spacing)
+    result[:, 0] += history.start + np.euler_gamma - history.shift
+    result[:, 1] -= GUMBEL_VARIANCE
+    return result
+
+
+def statistics(core: Core, level: int, history: History, deposit: Deposit, starts: Starts) -> Array:
+    """The mean; then the variance, and its parts from the avalanche and from the position."""
+    if deposit.clusters:
+        adjoint = np.exp(core.log_adjoint[:, core.thinned(level)] - history.shift).sum(axis=0)
+        fires = -np.expm1(-history.steady.sum(axis=0))
+        sigma = history.start + history.spacing * np.arange(len(history.values))
+        average = -fires * np.expm1(-np.exp(np.minimum(sigma[:, None] + np.log(adjoint / fires + 1e-300), 50)))
+        smooth = replace(history, values=-np.log1p(-np.minimum(average, 1 - 1e-15))[:, None])  # every W at its mean
+        (start, track), (_, placed) = (_track(core, level, h, deposit, starts) for h in (history, smooth))
+        (mean, variance), position = moments(track, history.spacing), moments(placed, history.spacing)[1]
+        parts = variance - GUMBEL_VARIANCE, variance - position, position - GUMBEL_VARIANCE
+        return np.array([start + mean + np.euler_gamma, *parts])
+    columns, lagrange = core.stencil(level, starts.x)
+    at_nodes = node_moments(history, [(deposit.electrons, deposit.holes)])[0]
+    means, variances = (lagrange * at_nodes[:, columns]).sum(axis=1)
+    weights, means = starts.fired / starts.fired.sum(), means + starts.approach
+    mean = weights @ means
+    avalanche, position = weights @ variances, weights @ (means - mean) ** 2
+    return np.array([mean, avalanche + position + weights @ starts.spread, avalanche, position])
+
+
+def _track(core: Core, level: int, history: History, deposit: Deposit, starts: Starts) -> tuple[float, Any]:
+    """The time of its first sample, and U of a charged particle: 1 − exp(−Σ over its clusters of their U)."""
+    assert deposit.clusters
+    exponent = history.values.sum(axis=1)
+    single = cluster_sum(exponent.ravel(), deposit.clusters.pairs, deposit.clusters.probability).reshape(exponent.shape)
+    columns, lagrange = core.stencil(level, starts.x)
+    order = np.argsort(starts.approach, kind="stable")
+    earlier = np.empty(len(order))
+    earlier[order] = np.cumsum(starts.fired[order]) - starts.fired[order]
+    matters = (starts.approach == 0) | (earlier < 25)  # else an earlier cluster has fired for certain
+    lead, length = history.shift.max(), len(single)
+    delays = np.minimum(starts.approach / history.spacing, 2e5)
+    length += int(np.ptp(history.shift) / history.spacing + delays[matters].max()) + 5
+    weights, inside = lagrange * starts.weight, starts.approach == 0
+    shares: Any = np.bincount(columns[:, inside].ravel(), weights[:, inside].ravel(), len(history.shift))
+    total: Any = 0
+    for node, shift in enumerate((lead - history.shift) / history.spacing):
+        late, weight = np.zeros(1), shares[node : node + 1]
+        if node in (0, len(shares) - 1):
+            tail = matters & ~inside & (columns[2 * bool(node)] == node) & (lagrange[2 * bool(node)] > 0.5)
+            late, weight = np.append(late, delays[tail]), np.append(weight, starts.weight[tail])
+        total = total + delayed(single[:, node], shift + late, weight, length)
+    return history.start - lead, -np.expm1(-total)
+
+
+def characteristic(
+    core: Core, level: int, history: History, deposit: Deposit, starts: Starts, angle: float, period: float, count: int
+) -> Complexes:
+    """E[exp(ik(t − mean))] at `count` multiples of 2π/`period`, from a march at the complex amplitude exp(i·angle).
+
+    That march gives ∫ exp(ikσ) dU/P = exp(k·angle) Γ(1 + ik) E[W^(−ik)].
+    """
+    from scipy.special import loggamma
+
+    k, size = 2 * np.pi / period * np.arange(count), round(period / history.spacing)
+
+    def transform(samples: Any) -> tuple[Complexes, Array]:
+        """Of distribution functions in rows, with the first sample at time 0; and their means."""
+        mass = np.diff(samples) / (samples[:, -1:] - samples[:, :1])
+        wrapped = np.pad(mass, ((0, 0), (0, -mass.shape[1] % size))).reshape(len(mass), -1, size).sum(axis=1)
+        spectra = np.pad(size * np.fft.ifft(wrapped)[:, :count], ((0, 0), (0, max(count - size, 0))))
+        return spectra, history.spacing * (mass.real * np.arange(mass.shape[1])).sum(axis=1)
+
+    if deposit.clusters:
+        (total,), (mean,) = transform(_track(core, level, history, deposit, starts)[1][None])
+    else:
+        counts = np.array([deposit.electrons, deposit.holes], dtype=float)
+        counts = np.where(counts @ history.steady < UNABLE, 1, counts[:, None])  # as in `start_moments`
+        columns, lagrange = core.stencil(level, starts.x)
+        weights = lagrange * starts.fired / starts.fired.sum()
+        row, point = np.nonzero(np.abs(weights) > 1e-14)
+        order = np.argsort(columns[row, point], kind="stable")
+        row, point = row[order], point[order]
+        nodes, firsts = np.unique(columns[row, point], return_index=True)
+        weight, delay = weights[row, point], starts.approach[point] - history.shift[columns[row, point]]
+        time, spread, ends = starts.drift[point], starts.spread[point], np.append(firsts, len(row))
+        total, mean = np.zeros(count, dtype=complex), weight @ delay
+        for begin in range(0, len(nodes), _BLOCK):
+            block = nodes[begin : begin + _BLOCK]
+            exponent = (history.values[:, :, block] * counts[:, block]).sum(axis=1).T.copy()
+            for i, (spectrum, own_mean) in enumerate(zip(*transform(-np.expm1(-exponent)), strict=True), begin):
+                own = slice(ends[i], ends[i + 1])
+                total += spectrum * mixture(weight[own], delay[own], time[own], spread[own], k[1], count)
+                mean += weight[own].sum() * own_mean
+    cell = np.maximum(np.sinc(k * history.spacing / (2 * np.pi)), 0.05)  # the samples are means over a step
+    return total / cell * np.exp(-k * angle - loggamma(1 + 1j * k) - 1j * k * (mean + np.euler_gamma))

@@ -1,0 +1,1 @@
+"""The device: its checks, its region and direction, and its line."""

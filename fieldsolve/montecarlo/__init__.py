@@ -1,0 +1,1 @@
+"""Avalanches sampled one ionization at a time."""

@@ -1,0 +1,113 @@
+"""The branching process, one ionization at a time.
+
+`paths[kind, face]` holds the ionization integral and the transit time that an electron (kind 0) or a hole (kind 1)
+has ahead of it, with faces in its own order of travel. A `place` is a face's number plus a fraction of the next cell.
+A carrier ionizes where the integral has fallen by an exponential variate, so there is no step size.
+
+Two lists hold the state. `pending` has a row (time, place, kind) for each carrier's next ionization. `lives` has a row
+(birth, exit, kind) for each carrier: both times are known when it is born.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.jit import kernel, leaf
+
+Guide = NDArray[np.int32]
+IONIZATION, TRANSIT = 0, 1
+
+
+def guide_to(paths: Array) -> Guide:
+    """For each of many equal steps of the ionization ahead, a cell at or before the one that holds it."""
+    steps = 4 * paths.shape[1]
+    ahead = paths[:, :, IONIZATION]
+    first = [np.searchsorted(-row, -row[0] * (np.arange(steps) + 1.001) / (steps - 1)) - 1 for row in ahead]
+    return np.clip(first, 0, paths.shape[1] - 2).astype(np.int32)
+
+
+@leaf
+def at(paths: Array, kind: int, place: float) -> tuple[float, float]:
+    """Both columns of a table on the faces, at a place."""
+    cell = min(int(place), paths.shape[1] - 2)
+    part = place - cell
+    return (
+        paths[kind, cell, 0] + part * (paths[kind, cell + 1, 0] - paths[kind, cell, 0]),
+        paths[kind, cell, 1] + part * (paths[kind, cell + 1, 1] - paths[kind, cell, 1]),
+    )
+
+
+@leaf
+def fly(paths: Array, guide: Guide, kind: int, ahead: float, exit: float, pending: Array, waiting: int) -> int:
+    """Schedule an ionization where `ahead` is left of the integral, unless the carrier has gone by then."""
+    if not ahead > 0:
+        return waiting
+    steps = guide.shape[1] - 1
+    cell = guide[kind, min(int(ahead / paths[kind, 0, IONIZATION] * steps), steps)]
+    while paths[kind, cell + 1, IONIZATION] >= ahead:
+        cell += 1
+    before = paths[kind, cell, IONIZATION]
+    part = (before - ahead) / (before - paths[kind, cell + 1, IONIZATION])
+    transit = paths[kind, cell, TRANSIT]
+    pending[waiting, 0] = exit - transit - part * (paths[kind, cell + 1, TRANSIT] - transit)
+    pending[waiting, 1] = cell + part
+    pending[waiting, 2] = kind
+    return waiting + 1
+
+
+@leaf
+def multiply(
+    random: Generator, paths: Array, guide: Guide, until: float, pending: Array, waiting: int, lives: Array, born: int
+) -> tuple[int, int, float]:
+    """Carry out every ionization up to `until`, in any order, or stop when a list is full.
+
+    Returns the new lengths of the lists and the time of the next ionization, which is −∞ after an early stop.
+    """
+    cells, i, soonest = paths.shape[1] - 1, 0, math.inf
+    while i < waiting:
+        time = pending[i, 0]
+        if time > until:
+            soonest = min(soonest, time)
+            i += 1
+            continue
+        if waiting + 2 > len(pending) or born + 2 > len(lives):
+            return waiting, born, -math.inf
+        place, kind = pending[i, 1], int(pending[i, 2])
+        waiting -= 1
+        for column in range(3):
+            pending[i, column] = pending[waiting, column]
+        ahead, transit = at(paths, kind, place)
+        back, return_transit = at(paths, 1 - kind, cells - place)
+        lives[born, 0], lives[born, 1], lives[born, 2] = time, time + transit, kind
+        lives[born + 1, 0], lives[born + 1, 1], lives[born + 1, 2] = time, time + return_transit, 1 - kind
+        born += 2
+        for _ in range(2):  # the parent, and the new carrier of its kind
+            waiting = fly(paths, guide, kind, ahead - random.standard_exponential(), time + transit, pending, waiting)
+        back -= random.standard_exponential()
+        waiting = fly(paths, guide, 1 - kind, back, time + return_transit, pending, waiting)
+    return waiting, born, soonest
+
+
+@kernel
+def with_room(rows: Array, used: int, more: int) -> Array:
+    """The list, or a longer copy of it."""
+    if used + more <= len(rows):
+        return rows
+    longer = np.empty((used + max(more, used // 2), 3))
+    for i in range(used):
+        for column in range(3):
+            longer[i, column] = rows[i, column]
+    return longer
+
+
+@leaf
+def drop_gone(lives: Array, born: int, now: float) -> int:
+    kept = 0
+    for i in range(born):
+        birth, exit, kind = lives[i, 0], lives[i, 1], lives[i, 2]
+        lives[kept, 0], lives[kept, 1], lives[kept, 2] = birth, exit, kind
+        kept += exit > now
+    return kept

@@ -1,0 +1,243 @@
+"""`monte_carlo`: avalanches sampled one by one, for low thresholds, gain distributions and as an independent check."""
+
+import math
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldsolve.detection.conversion import conversion_layers
+from fieldsolve.detection.deposit import Deposit, deposit_of
+from fieldsolve.detection.sources import Source, as_source
+from fieldsolve.detection.threshold import Threshold
+from fieldsolve.device.device import Device
+from fieldsolve.montecarlo import statistics
+from fieldsolve.montecarlo.events import CROSSING, CROWDED, END, IONIZATIONS, PRIMARIES, STATUS, Model, simulate
+from fieldsolve.montecarlo.statistics import Estimate
+from fieldsolve.montecarlo.tables import TOO_HIGH, model_of
+from fieldsolve.steady.solution import Solution, describe, solve
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.parallel import run_tasks
+from fieldsolve.support.progress import Progress, tracking
+from fieldsolve.support.results import Result
+
+_BATCH_WORK = 1e6  # carriers, roughly, in one task
+_TRACE_POINTS = 501
+
+
+class Trace(NamedTuple):
+    """One event's signal (carriers, or current in A) against time in ps. `crossing` is None if it did not fire."""
+
+    time: Array
+    signal: Array
+    crossing: float | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class MonteCarlo(Result):
+    """Estimates, with one standard error each in `errors`; None where the events are too few.
+
+    For each event, `fired` says whether it crossed the threshold and `primaries` counts the pairs deposited. Below
+    breakdown, `gains` is the pairs collected for each of them (NaN for none). `crossing_times` (ps) are those of the
+    events that fired, and `time`, `density` and `cumulative` are their histogram. `ionizations` is the work done.
+    """
+
+    efficiency: float
+    mean_time: float | None = None
+    jitter: float | None = None
+    fwhm: float | None = None
+    quantile_10: float | None = None
+    quantile_50: float | None = None
+    quantile_90: float | None = None
+    quantile_99: float | None = None
+    gain: float | None = None
+    excess_noise: float | None = None
+    time: Array | None = None
+    density: Array | None = None
+    cumulative: Array | None = None
+    fired: NDArray[np.bool_]
+    crossing_times: Array
+    primaries: Array
+    gains: Array | None
+    traces: tuple[Trace, ...]
+    events: int
+    seed: int
+    ionizations: int
+    device: Device
+    source: Source
+    _label: str
+    _threshold: Threshold
+
+    @property
+    def _case(self) -> str:
+        return f"{self._label}; threshold {self._threshold}"
+
+    def gain_distribution(self) -> tuple[Array, Array, Array]:
+        """The gains that occurred, their probabilities, and the errors of those."""
+        if self.gains is None:
+            raise InputError("The device is above breakdown, where the gain is infinite. Lower the field or the bias.")
+        values, counts = np.unique(self.gains[~np.isnan(self.gains)], return_counts=True)
+        probability = counts / max(counts.sum(), 1)
+        return values, probability, np.sqrt(probability * (1 - probability) / max(counts.sum(), 1))
+
+    def curves(self) -> dict[str, Array]:
+        """The histogram of crossing times; without one, the distribution of the gain."""
+        if self.time is None and self.gains is not None:
+            return dict(zip(("gain", "probability"), self.gain_distribution(), strict=False))
+        return super().curves()
+
+    def _details(self) -> dict[str, Any]:
+        return {"events": self.events, "fired": len(self.crossing_times), "seed": self.seed}
+
+    def _heading(self) -> str:
+        return f"{describe(self.device)}: {self._case}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        fired = f"{self.events}, of which {len(self.crossing_times)} fired (seed {self.seed})"
+        return [("Monte Carlo events", fired), *super()._rows()]
+
+
+def monte_carlo(
+    device: Device,
+    source: Source | str = "electron",
+    *,
+    events: int = 10_000,
+    threshold: float | None = None,
+    current: float | None = None,
+    weighting_field: Any = None,
+    diffusion: bool = True,
+    seed: int = 0,
+    traces: int = 0,
+    threads: int | None = None,
+    client: Any = None,
+    progress: Progress = False,
+) -> MonteCarlo:
+    """Sample `events` avalanches. The source and the threshold are as for `timing`, but it may be however low.
+
+    seed: fixes the result, whatever the `threads` (by default every core) or the Dask `client` or scheduler address.
+    traces: keep the signal against time of the first so many events.
+    progress: True for a bar on standard error, or a function of (events done, events).
+    """
+    events, source = _whole("events", events, 1, limits.MONTE_CARLO_EVENTS), as_source(source)
+    traces = _whole("traces", traces, 0, min(events, limits.MONTE_CARLO_TRACES))
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed must be a whole number from 0 up, not {str(seed)[:60]!r}.")
+    level, solution = Threshold.of(threshold, current, weighting_field), solve(device)
+    deposit = deposit_of(source, solution)
+    layers = conversion_layers(solution, deposit) if diffusion else []
+    model, unit = model_of(solution, deposit, level, layers)
+
+    size = _batch_size(solution, model)
+    batches = ((first, min(size, events - first)) for first in range(0, events, size))
+    runs = run_tasks(partial(_batch, model, int(seed), traces), batches, threads=threads, client=client)
+    outcomes, kept = np.empty((events, 5)), {}
+    with tracking(progress, events, "Events") as advance, closing(runs):
+        for index, (rows, traced) in runs:
+            outcomes[index * size : (index + 1) * size] = rows
+            if traced:
+                kept[index] = [trace._replace(signal=unit * trace.signal) for trace in traced]
+            advance(len(rows))
+
+    notes = [*solution._layout.notes, *deposit.notes]
+    if deposit.share < 1:
+        notes.append(f"Each event is a photon absorbed in the domain, as {100 * deposit.share:.4g} % of them are.")
+    for layer in layers:
+        if deposit.point is None or layer.holds(np.array(deposit.point)):
+            x1, x2 = sorted((layer.outer, layer.inner))
+            notes.append(f"Carriers diffuse in the conversion layer from {x1:.4g} to {x2:.4g} µm.")
+    values, errors, warnings = _summary(outcomes, solution, deposit)
+    return MonteCarlo(
+        **values,
+        traces=tuple(trace for index in sorted(kept) for trace in kept[index]),
+        events=events,
+        seed=int(seed),
+        device=device,
+        source=source,
+        errors=errors,
+        warnings=(*solution.warnings, *deposit.warnings, *warnings),
+        notes=tuple(notes),
+        _label=deposit.label,
+        _threshold=level,
+    )
+
+
+def _whole(name: str, value: Any, low: int, high: int) -> int:
+    count = number(name, value, low, high)
+    if not count.is_integer():
+        raise InputError(f"{name} must be a whole number, not {count:g}.")
+    return int(count)
+
+
+def _batch_size(solution: Solution, model: Model) -> int:
+    """A power of two that depends on the problem alone, since each batch has its own stream of random numbers."""
+    size = float(np.diff(model.sizes[0], prepend=0) @ model.sizes[1])
+    primaries = (model.clusters * size or 1) * (model.electrons + model.holes)
+    if solution.above_breakdown:
+        work = model.level + model.clusters
+    else:
+        work = primaries * max(solution.gain_electron or 1, solution.gain_hole or 1)
+    return 2 ** int(math.log2(min(max(_BATCH_WORK / (work + 30), 1), 2**15)))
+
+
+def _batch(model: Model, seed: int, traces: int, batch: tuple[int, int]) -> tuple[Array, list[Trace]]:
+    first, count = batch
+    random = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(first,))))
+    outcomes, none, traced = np.zeros((count, 5)), np.empty(0), []
+    for row in outcomes[: max(traces - first, 0), None]:  # once to find how long it lasts, and again to record it
+        state = random.bit_generator.state
+        simulate(random, model, row, none, none)
+        random.bit_generator.state = state
+        time, signal = np.linspace(0, row[0, END], _TRACE_POINTS), np.zeros(_TRACE_POINTS)
+        simulate(random, model, row, time, signal)
+        traced.append(Trace(time, signal, None if np.isnan(row[0, CROSSING]) else float(row[0, CROSSING])))
+        if row[0, STATUS] == CROWDED:
+            break
+    else:
+        simulate(random, model, outcomes[len(traced) :], none, none)
+    if (outcomes[:, STATUS] == CROWDED).any():
+        raise InputError(f"An event held {model.most_carriers:g} carriers before it reached the threshold. {TOO_HIGH}")
+    return outcomes, traced
+
+
+def _summary(outcomes: Array, solution: Solution, deposit: Deposit) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+    fired, abandoned = ~np.isnan(outcomes[:, CROSSING]), np.count_nonzero(outcomes[:, STATUS])
+    times, primaries, made = outcomes[fired, CROSSING], outcomes[:, PRIMARIES].copy(), outcomes[:, IONIZATIONS]
+    values: dict[str, Any] = {"fired": fired, "crossing_times": times, "primaries": primaries, "gains": None}
+    values["ionizations"] = int(made.sum())
+    efficiency, error = statistics.share(len(times), len(fired))
+    found: dict[str, Estimate] = {"efficiency": (deposit.share * efficiency, deposit.share * error)}
+    errors, warnings, samples = {}, [], {}
+    if len(times) > 1:
+        found |= {"mean_time": statistics.mean(times), "jitter": statistics.deviation(times)}
+        found |= statistics.quantiles(times) | ({"fwhm": width} if (width := statistics.full_width(times)) else {})
+        values["time"], values["density"], errors["density"], values["cumulative"] = statistics.histogram(times)
+    if len(times) >= 100:
+        samples["crossing time"] = times
+    elif len(times) or solution.above_breakdown:
+        warnings.append(f"Only {len(times)} events fired, too few for reliable times and errors. Run more events.")
+    if not solution.above_breakdown:
+        values["gains"] = 1 + made / np.where(primaries > 0, primaries, np.nan)
+        gains = values["gains"][primaries > 0]
+        if len(gains) > 1 and not abandoned:
+            found["gain"], samples["gain"] = statistics.mean(gains), gains
+            if primaries.max() == 1:
+                found["excess_noise"] = statistics.excess_noise(gains)
+    warnings += [
+        f"One event holds {100 * share:.0f} % of the variance of the {name}. Its tail is not sampled well, so the "
+        "moments and their errors may be too low. Run more events."
+        for name, sample in samples.items()
+        if (share := statistics.largest_share(sample)) > 0.2
+    ]
+    if abandoned:
+        warnings.append(
+            f"{abandoned} events were abandoned after {limits.MONTE_CARLO_IONIZATIONS:g} ionizations each, so the "
+            "efficiency and the gains are lower bounds. The device is too near breakdown: use solve or timing."
+        )
+    values |= {name: value for name, (value, _) in found.items()}
+    return values, errors | {name: error for name, (_, error) in found.items()}, warnings

@@ -1,0 +1,1 @@
+"""The steady state: growth rate, breakdown integral, triggering probabilities and gain."""

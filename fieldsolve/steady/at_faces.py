@@ -1,0 +1,94 @@
+"""Steady results for every start position: the values at each face of a mesh."""
+
+import math
+
+import numpy as np
+
+from fieldsolve.steady.growth import growth_rate, log_modes
+from fieldsolve.steady.multiplication import (
+    LARGEST_EXPONENT,
+    exponents,
+    triggered,
+    triggering_logit,
+    weaker_carrier,
+    weighted,
+)
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.limits import REFINED_CELLS
+from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H, WEIGHTS, Mesh
+
+
+def hazards(mesh: Mesh, logit: float) -> tuple[Array, Array]:
+    """−ln(1 − P_e) and −ln(1 − P_h), above breakdown. `logit` is the solved m, which is renewed for this mesh."""
+    faces, psi = exponents(mesh.widths, mesh.samples)
+    row = weaker_carrier(faces)
+    feedback = weighted(mesh.widths, mesh.samples, row, psi, 1.0, 0.0).sum()
+    if feedback > 1:
+        logit = triggering_logit(mesh.widths, mesh.samples, row, psi, feedback, logit)
+    fired = triggered(mesh.widths, mesh.samples, psi, logit)
+    return mesh.ahead(fired[0], True), mesh.ahead(fired[1], False)
+
+
+def gains(mesh: Mesh) -> dict[str, Array]:
+    """Mean gain M and excess noise factor F below breakdown.
+
+    A pair has F = 2 + C/M with one constant C. A lone carrier makes pairs as a Poisson process, which gives its
+    mean and variance as integrals of the pair's first two moments.
+    """
+    faces, psi = exponents(mesh.widths, mesh.samples)
+    moments = {
+        (row, power): weighted(mesh.widths, mesh.samples, row, psi, power, 0.0)
+        for row in (ALPHA, BETA)
+        for power in (1.0, 2.0)
+    }
+    weaker = weaker_carrier(faces)
+    least = 1 / max(1 - moments[weaker, 1].sum(), 2.2e-16)
+    constant = (2 * moments[weaker, 2].sum() - 1) * least**2
+    with np.errstate(over="ignore", invalid="ignore"):
+        pair = least * np.exp(np.minimum(faces, LARGEST_EXPONENT))
+        curves = {"gain_pair": pair, "excess_noise_pair": 2 + constant / pair}
+        for name, row in (("electron", ALPHA), ("hole", BETA)):
+            made = least * mesh.ahead(moments[row, 1], row == ALPHA)
+            variance = 2 * least**2 * mesh.ahead(moments[row, 2], row == ALPHA) + constant * made
+            curves |= {f"gain_{name}": 1 + made, f"excess_noise_{name}": 1 + variance / (1 + made) ** 2}
+    return curves
+
+
+def modes(mesh: Mesh, rate: float) -> Array:
+    """`log_modes`, at just above this mesh's own S, which is near `rate`.
+
+    Two gain layers far apart can have all but the same S. Below both, however slightly, no flux keeps its sign.
+    """
+    rate = growth_rate(mesh.widths, mesh.samples, rate)
+    return log_modes(mesh.widths, mesh.samples, rate + 3e-13 * abs(rate))
+
+
+def resolve_mode(mesh: Mesh, rate: float) -> tuple[Mesh, Array, Array]:
+    """A mesh on which the mode can be integrated, with the mode at its faces and at its nodes.
+
+    Both arrays hold ln j_e, ln j_h, ln u_e and ln u_h in their first index. The mode holds one carrier in all, and a
+    carrier at x gives a mean count that tends to u(x) exp(St). The mesh that fixes S need not follow the mode as it
+    fades along a drift region, so it is refined there.
+    """
+    for attempt in range(30):
+        logs = modes(mesh.at_nodes, rate)
+        at_faces, at_nodes = logs[:, ::4], mesh.nodal(logs)
+        slowness = mesh.samples[:, SLOW_E : SLOW_H + 1].transpose(1, 0, 2)
+        masses = at_nodes[:2] + np.log(slowness * (mesh.widths[:, None] * WEIGHTS + 1e-300))
+        count = _log_sum(masses)
+        transits = slowness[:, :, 1] * mesh.widths
+        tops = np.maximum(at_faces[:2, 1:], at_faces[:2, :-1]) + np.log(transits + 1e-300) - count
+        change = abs(rate) * transits + np.abs(np.log(slowness[:, :, 0] / slowness[:, :, 2]))
+        wanted = 3 * change * np.exp(np.clip(tops, -700, 0) / 7) * (tops > -30)
+        pieces = np.ceil(np.clip(wanted.max(axis=0), 1, 8))
+        if wanted.max() <= 1 or attempt == 29 or pieces.sum() > len(pieces) + REFINED_CELLS // 10:
+            break
+        mesh = mesh.split(pieces)
+    overlap = _log_sum(masses + at_nodes[2:])
+    shift = np.array([count, count, overlap - count, overlap - count])
+    return mesh, at_faces - shift[:, None], at_nodes - shift[:, None, None]
+
+
+def _log_sum(logs: Array) -> float:
+    top = logs.max()
+    return top + math.log(np.exp(logs - top).sum())

@@ -1,0 +1,122 @@
+"""The breakdown integral, the triggering probabilities and the gain: all that does not depend on the velocities.
+
+With φ = ∫(α − β), everything is an integral of α or β against a function of φ, done by Gauss collocation (sixth order).
+Integrals are taken over the *weaker* carrier's coefficient c, with ψ = −φ measured from the end at which that carrier
+enters. In this form nothing cancels when β ≪ α or α ≪ β:
+
+    K = ∫ c exp(ψ)                  breakdown if K > 1; below it a pair's gain is exp(ψ)/(1 − K)
+    P = 1/(1 + exp(−m − ψ))         a pair's triggering probability, where ln(1 + exp(m)) = ∫ c P
+"""
+
+import math
+
+import numpy as np
+
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.jit import kernel, leaf
+from fieldsolve.support.roots import advance, begin
+from fieldsolve.transport.mesh import ALPHA, BETA, WEIGHTS
+
+_ROOT = math.sqrt(15)
+# Integrals from a cell's first face to each node, as weights on the nodes.
+_PARTIAL = np.array(
+    [
+        [5 / 36, 2 / 9 - _ROOT / 15, 5 / 36 - _ROOT / 30],
+        [5 / 36 + _ROOT / 24, 2 / 9, 5 / 36 - _ROOT / 24],
+        [5 / 36 + _ROOT / 30, 2 / 9 + _ROOT / 15, 5 / 36],
+    ]
+)
+LARGEST_EXPONENT = 690.0
+
+
+@kernel
+def exponents(widths: Array, samples: Array) -> tuple[Array, Array]:
+    """ψ at the faces, and at the nodes. It is zero at the last face if electrons are the stronger carrier."""
+    faces, nodes = np.zeros(len(widths) + 1), np.empty((len(widths), 3))
+    for i in range(len(widths)):
+        faces[i + 1] = faces[i]
+        for k in range(3):
+            nodes[i, k] = faces[i]
+            faces[i + 1] -= widths[i] * WEIGHTS[k] * (samples[i, ALPHA, k] - samples[i, BETA, k])
+            for j in range(3):
+                nodes[i, k] -= widths[i] * _PARTIAL[k, j] * (samples[i, ALPHA, j] - samples[i, BETA, j])
+    origin = min(faces[-1], 0.0)
+    for i in range(len(widths) + 1):
+        faces[i] -= origin
+    for i in range(len(widths)):
+        for k in range(3):
+            nodes[i, k] -= origin
+    return faces, nodes
+
+
+@leaf
+def weaker_carrier(psi_faces: Array) -> int:
+    return BETA if psi_faces[0] > 0 else ALPHA
+
+
+@kernel
+def weighted(widths: Array, samples: Array, row: int, psi: Array, power: float, shift: float) -> Array:
+    """∫ coefficient × exp(power ψ + shift) over each cell."""
+    result = np.zeros(len(widths))
+    for i in range(len(widths)):
+        for k in range(3):
+            factor = math.exp(min(power * psi[i, k] + shift, LARGEST_EXPONENT)) if power else 1.0
+            result[i] += widths[i] * WEIGHTS[k] * samples[i, row, k] * factor
+    return result
+
+
+@kernel
+def triggered(widths: Array, samples: Array, psi: Array, logit: float) -> Array:
+    """∫ α P, ∫ β P, ∫ α P(1 − P) and ∫ β P(1 − P) over each cell, as four rows."""
+    result = np.zeros((4, len(widths)))
+    for i in range(len(widths)):
+        for k in range(3):
+            odds = math.exp(min(-logit - psi[i, k], LARGEST_EXPONENT))
+            probability = 1 / (1 + odds)
+            for row in range(2):
+                part = widths[i] * WEIGHTS[k] * samples[i, ALPHA + row, k] * probability
+                result[row, i] += part
+                result[2 + row, i] += part * probability * odds
+    return result
+
+
+@kernel
+def triggering_logit(widths: Array, samples: Array, row: int, psi: Array, feedback: float, guess: float) -> float:
+    """m, for a device above breakdown with K = `feedback`. `guess` may be NaN.
+
+    The unknown is y = −ln(1 − P) of the weaker carrier. Dividing its equation by y removes the root P = 0.
+    """
+    most = total(weighted(widths, samples, row, psi, 0.0, 0.0))
+    search = begin(0.0, 1.001 * most, 0.0, 1 - 1 / feedback)
+    y = softplus(guess) if softplus(guess) < most else most
+    odds, amounts, moderate = np.empty(psi.size), np.empty(psi.size), most < 200  # then the exponentials factor
+    for i in range(len(widths)):
+        for k in range(3):
+            odds[3 * i + k], amounts[3 * i + k] = math.exp(-psi[i, k]), widths[i] * WEIGHTS[k] * samples[i, row, k]
+            moderate = moderate and abs(psi[i, k]) < 200
+    for _ in range(2000):
+        logit = y + math.log(-math.expm1(-y))
+        fired, scale = 0.0, math.exp(-logit)
+        if moderate and logit > -400:
+            for j in range(len(odds)):
+                fired += amounts[j] / (1 + scale * odds[j])
+        else:
+            fired = total(triggered(widths, samples, psi, logit)[row - ALPHA])
+        mismatch = 1 - y / fired
+        search, y, found = advance(search, y, mismatch, y * (1e-14 + 1e-15 / (1 - 1 / feedback)))
+        if found:
+            break
+    return y + math.log(-math.expm1(-y))
+
+
+@leaf
+def softplus(z: float) -> float:
+    return z + math.log1p(math.exp(-z)) if z > 0 else math.log1p(math.exp(z))
+
+
+@leaf
+def total(values: Array) -> float:
+    result = 0.0
+    for value in values:
+        result += value
+    return result

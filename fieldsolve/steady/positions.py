@@ -1,0 +1,136 @@
+"""Steady results as functions of position."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldsolve.profile.machine import evaluate
+from fieldsolve.profile.survey import margin
+from fieldsolve.steady.at_faces import gains, hazards, resolve_mode
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.limits import REFINED_CELLS
+from fieldsolve.support.results import Result
+from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H, SLOWEST, Mesh
+
+if TYPE_CHECKING:
+    from fieldsolve.steady.solution import Solution
+
+Curves = dict[str, Array]
+_HALVINGS = 5
+_NEGLIGIBLE = 1e-12  # a smaller probability or density is not refined for its own sake
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Positions(Result):
+    """Numbers or arrays, as `x` is; None for what does not apply.
+
+    The probabilities, gains and noise factors are for an electron, a hole or a pair that starts at x. `n_electron` and
+    `n_hole` are the dominant mode, which holds one carrier in all. `u_electron` and `u_hole` are its adjoint: a
+    carrier at x leads to a mean count that tends to u·exp(St).
+    """
+
+    title = "By position"
+
+    x: Any
+    field: Any
+    alpha: Any
+    beta: Any
+    electron_velocity: Any
+    hole_velocity: Any
+    p_electron: Any = None
+    p_hole: Any = None
+    p_pair: Any = None
+    gain_electron: Any = None
+    gain_hole: Any = None
+    gain_pair: Any = None
+    excess_noise_electron: Any = None
+    excess_noise_hole: Any = None
+    excess_noise_pair: Any = None
+    n_electron: Any = None
+    n_hole: Any = None
+    u_electron: Any = None
+    u_hole: Any = None
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return super()._rows() or [("Curves", ", ".join(self.curves())), ("Points", str(np.size(self.x)))]
+
+
+def inside(x: ArrayLike, domain: tuple[float, float]) -> Array:
+    """Positions as floats, which must lie in the domain."""
+    try:
+        positions = np.asarray(x, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"A position must be a number in µm, not {str(x)[:60]!r}.") from None
+    x1, x2 = domain
+    slack = 1e-9 * (x2 - x1)
+    good = (positions >= x1 - slack) & (positions <= x2 + slack)
+    if not good.all():
+        raise InputError(
+            f"x = {positions[~good].flat[0]:g} µm lies outside the domain, {x1:.8g} to {x2:.8g} µm. Choose a position "
+            "inside it, or give a wider domain."
+        )
+    return np.clip(positions, x1, x2)
+
+
+def plotting_grid(mesh: Mesh) -> Array:
+    """Ascending positions, half of them spread evenly and half by ionization."""
+    made = mesh.cumulative(ALPHA) + mesh.cumulative(BETA)
+    measure = np.abs(mesh.faces - mesh.faces[0]) / np.ptp(mesh.faces) + made / max(made[-1], 1e-300)
+    return np.sort(np.interp(np.linspace(0, measure[-1], 401), measure, mesh.faces))
+
+
+def at_positions(solution: "Solution", x: ArrayLike) -> Positions:
+    positions = inside(x, solution.domain)
+    flat, gap = positions.ravel(), margin(*solution.domain)
+    samples = evaluate(solution._solved.program, np.clip(flat, solution.domain[0] + gap, solution.domain[1] - gap))
+    local = dict(zip(("field", "alpha", "beta", "electron_velocity", "hole_velocity"), samples, strict=True))
+    slowness = 1e8 / np.maximum(samples[SLOW_E : SLOW_H + 1], 1e8 / SLOWEST)
+    mesh = solution._mesh.including(flat)
+    values, errors = _refined(partial(_multiplication, solution, flat), mesh, solution)
+    if solution.growth_rate is not None:
+        mode, mode_errors = _refined(partial(_mode, solution.growth_rate, flat, slowness), mesh, solution)
+        values, errors = values | mode, errors | mode_errors
+
+    def shaped(arrays: dict[str, Array]) -> dict[str, Any]:
+        return {name: a.reshape(positions.shape) if positions.ndim else float(a[0]) for name, a in arrays.items()}
+
+    return Positions(**shaped({"x": flat} | local | values), errors=shaped(errors), warnings=solution.warnings)
+
+
+def _refined(curves: Callable[[Mesh], Curves], mesh: Mesh, solution: "Solution") -> tuple[Curves, Curves]:
+    """Values and errors. The solved mesh holds whole integrals to the tolerance; their tails may need more cells."""
+    rough = curves(mesh)
+    for _ in range(_HALVINGS):
+        mesh = mesh.split(2)
+        values = curves(mesh)
+        with np.errstate(invalid="ignore"):
+            changes = {name: np.abs(values[name] - rough[name]) for name in values}
+        rtol = 10 * max(solution.rtol, solution._relative_error)  # a change is up to 63 times the error that is left
+        short = any((changes[name] > rtol * (values[name] + _NEGLIGIBLE)).any() for name in values)
+        if not short or len(mesh.faces) > REFINED_CELLS // 20:
+            break
+        rough = values
+    return values, {name: changes[name] + solution._relative_error * values[name] for name in values}
+
+
+def _multiplication(solution: "Solution", x: Array, mesh: Mesh) -> Curves:
+    if solution.above_breakdown:
+        electron, hole = hazards(mesh, solution._logit)
+        curves = {"p_electron": -np.expm1(-electron), "p_hole": -np.expm1(-hole), "p_pair": -np.expm1(-electron - hole)}
+    else:
+        curves = gains(mesh)
+    faces = mesh.index(x)
+    return {name: curve[faces] for name, curve in curves.items()}
+
+
+def _mode(rate: float, x: Array, slowness: Array, mesh: Mesh) -> Curves:
+    mesh, logs, _ = resolve_mode(mesh, rate)
+    with np.errstate(over="ignore"):
+        modes = np.exp(logs[:, mesh.index(x)])
+        modes[:2] *= slowness
+    return dict(zip(("n_electron", "n_hole", "u_electron", "u_hole"), modes, strict=True))

@@ -1,0 +1,151 @@
+"""The eigenvalues with the largest real parts, none skipped: boxes are counted by the argument principle and halved."""
+
+import heapq
+from collections.abc import Iterator
+from itertools import count, pairwise
+
+import numpy as np
+
+from fieldsolve.support.arrays import Array, Complexes
+from fieldsolve.support.limits import SPECTRUM_WORK
+from fieldsolve.transients.characteristic import MANY, feedback_part, log_characteristic, loop_time, moments
+from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H, Mesh
+
+Box = tuple[complex, complex]  # lower left and upper right corners
+
+
+class _OutOfReach(Exception):
+    """The search would take more work than is allowed."""
+
+
+def leading_eigenvalues(mesh: Mesh, rate: float, wanted: int, rtol: float) -> tuple[Complexes, Array]:
+    """The first eigenvalues with Im S ≥ 0, from `rate` on, and their errors; fewer if the rest are out of reach."""
+    mesh = feedback_part(mesh)
+    found: list[complex] = []
+    try:
+        for root in _Search(mesh).roots(rate):
+            found.append(root)
+            if len(found) == wanted:
+                break
+    except _OutOfReach:
+        found = found or [complex(rate)]
+    values, time = np.array(found), loop_time(mesh)
+    for fineness in (4, 8, 16, 32, 64):
+        cells = moments(mesh, np.abs(values).max(), fineness)
+        better = np.array([_secant(cells, value, 1e-6 / time) for value in values])
+        errors = np.where(np.isnan(better), np.inf, np.abs(better - values)) + 1e-13 * (np.abs(values) + 1 / time)
+        values = np.where(np.isnan(better), values, better)
+        if (fineness > 4 and (errors <= rtol * np.abs(values)).all()) or len(cells) * len(values) > SPECTRUM_WORK / 100:
+            break
+    order = np.argsort(-values.real)
+    return values[order], errors[order]
+
+
+class _Search:
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.time, self.work = mesh, loop_time(mesh), 0.0
+        self.cells, self.reach = np.empty((0, 2, 3)), 0.0
+
+    def roots(self, rate: float) -> Iterator[complex]:
+        """Slab by slab toward the left. Each reaches a little below the real axis, so real roots lie inside."""
+        rows = self.mesh.samples
+        slowness, strength = rows[:, SLOW_E] + rows[:, SLOW_H], np.sqrt(rows[:, ALPHA] * rows[:, BETA])
+        weight = strength * self.mesh.widths[:, None] / max(strength.max(), 1e-300)
+        layer_time = max((weight * slowness).sum() / 3, 1e-3 * self.time)
+        height = max(8 * (strength / slowness).max(), 15 / layer_time)
+        right, width = rate + 0.53 / self.time, 1.37 / self.time
+        while True:
+            top = self._quiet_height(right - width, rate, height, 4 * height if width * self.time > 1 else np.inf)
+            if top is None:
+                width /= 2
+                continue
+            height, growth = top, 2.0
+            for root in self._in_order((complex(right - width, -0.31 / self.time), complex(right, height))):
+                growth = 1.0
+                if root.imag > -1e-8 / self.time:
+                    yield complex(root.real, root.imag if root.imag > 1e-8 / self.time else 0.0)
+            right, width = right - width, width * growth
+
+    def _quiet_height(self, real: float, rate: float, height: float, highest: float) -> float | None:
+        """A height such that F has no echo in the octave below it. The echo only fades upward and to the right."""
+        while height <= highest:
+            reach = np.hypot(max(abs(real), abs(rate)), height)
+            if (reach * self.time) ** 2 > SPECTRUM_WORK / 10:
+                if highest < np.inf:
+                    return None
+                raise _OutOfReach
+            if reach > self.reach:
+                self.reach = reach * (2.5 if len(self.mesh.widths) > 50 * MANY else 1)  # merging a long table is slow
+                self.cells = moments(self.mesh, self.reach, 1)
+            line = real + 1j * np.linspace(height / 2, height, int(height * self.time / 2) + 8)
+            if (np.abs(_wrapped(self._log(line, echo=True))) < 0.4).all():
+                return height
+            height *= 1.5
+        return None
+
+    def _in_order(self, slab: Box) -> Iterator[complex]:
+        """The zeros in a box by falling real part. A zero that is found waits in the queue as a box of no size."""
+        serial = count()
+        queue = [(0.0, next(serial), slab, self._zeros(slab))]
+        while queue:
+            *_, (low, high), zeros = heapq.heappop(queue)
+            size = high - low
+            if zeros <= 0:
+                continue
+            if abs(size) * self.time < 1e-9:
+                yield from [low] * zeros
+                continue
+            if zeros == 1 and abs(size) * self.time < 8:
+                root = _secant(self.cells, low + size / 2, 1e-3 * abs(size))
+                if low.real <= root.real <= high.real and low.imag <= root.imag <= high.imag:
+                    heapq.heappush(queue, (-root.real, next(serial), (root, root), 1))
+                    continue
+            upright = size.real > size.imag or (zeros > 8 and size.real * self.time > 0.05)
+            shift = 0.4871 * (size.real if upright else 1j * size.imag)
+            first, second = (low, high - shift), (low + shift * (1 / 0.4871 - 1), high)
+            inside = self._zeros(second)
+            heapq.heappush(queue, (-first[1].real, next(serial), first, zeros - inside))
+            heapq.heappush(queue, (-high.real, next(serial), second, inside))
+
+    def _zeros(self, box: Box) -> int:
+        """The winding number of F, on points that are added until ln F changes little and their spacing is graded."""
+        low, high = box
+        corners = [low, complex(high.real, low.imag), high, complex(low.real, high.imag), low]
+        sides = [np.linspace(a, b, int(abs(b - a) * self.time) + 3)[:-1] for a, b in pairwise(corners)]
+        z = np.concatenate([*sides, [low]])
+        logs = self._log(z)
+        for _ in range(80):
+            changes, steps = _wrapped(np.diff(logs)), np.abs(np.diff(z))
+            graded = steps < 3 * np.minimum(np.roll(steps, 1), np.roll(steps, -1))
+            poor = np.flatnonzero(~(graded & (np.abs(changes) < 1.2)))
+            if not poor.size:
+                return round(changes.imag.sum() / (2 * np.pi))
+            middles = (z[poor] + z[poor + 1]) / 2
+            z, logs = np.insert(z, poor + 1, middles), np.insert(logs, poor + 1, self._log(middles))
+        raise _OutOfReach
+
+    def _log(self, z: Complexes, echo: bool = False) -> Complexes:
+        self.work += len(z) * (len(self.cells) + 10) + 3000
+        if self.work > SPECTRUM_WORK:
+            raise _OutOfReach
+        return log_characteristic(self.cells, z, echo)
+
+
+def _wrapped(logs: Complexes) -> Complexes:
+    return logs.real + 1j * ((logs.imag + np.pi) % (2 * np.pi) - np.pi)
+
+
+def _secant(cells: Array, start: complex, step: float) -> complex:
+    """A zero of F near `start`, or NaN. A real start stays real."""
+    z, move = start + step, complex(step)
+    last = log_characteristic(cells, np.array([start], dtype=complex), False)[0]
+    for _ in range(40):
+        log = log_characteristic(cells, np.array([z], dtype=complex), False)[0]
+        with np.errstate(all="ignore"):
+            move = -move / (1 - np.exp(last - log))
+        if not abs(move) < 1e7 * step:
+            break
+        z, last = z + (move if start.imag else move.real), log
+        if abs(move) < 1e-13 * abs(z) + 1e-8 * step:
+            return complex(z)
+    return complex(np.nan)

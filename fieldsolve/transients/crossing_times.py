@@ -1,0 +1,155 @@
+"""`crossing_times`: when the mean signal reaches a threshold, for every start position."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldsolve.device.device import Device
+from fieldsolve.steady.at_faces import hazards
+from fieldsolve.steady.positions import inside, plotting_grid
+from fieldsolve.steady.solution import Solution, describe, solve
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.quantities import quantity
+from fieldsolve.support.results import Result
+from fieldsolve.transients.adjoint import crossings
+from fieldsolve.transients.lattice import Medium
+from fieldsolve.transients.medium import medium_of
+
+_NAMES = tuple(f"time_{start}{kind}" for kind in ("", "_fired") for start in ("electron", "hole", "pair"))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class CrossingTimes(Result):
+    """The time in ps at which the mean signal first reaches the threshold, for a primary that starts at `x`.
+
+    NaN means never. The `_fired` times divide the signal by the triggering probability, and are None below breakdown.
+    Each is a number or an array, as `x` is, and so is its entry in `errors`.
+    """
+
+    x: Any
+    time_electron: Any
+    time_hole: Any
+    time_pair: Any
+    time_electron_fired: Any = None
+    time_hole_fired: Any = None
+    time_pair_fired: Any = None
+    device: Device
+    threshold: float
+    unit: str
+    converged: bool
+
+    def _details(self) -> dict[str, Any]:
+        return {"threshold": self.threshold, "unit": self.unit, "converged": self.converged}
+
+    def _heading(self) -> str:
+        return f"{describe(self.device)}: mean signal reaches {self.threshold:g} {self.unit}"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        def span(times: Array) -> str:
+            return "never" if np.isnan(times).all() else f"{np.nanmin(times):.4g} to {np.nanmax(times):.4g} ps"
+
+        if not np.ndim(self.x):
+            return [(label, "never" if text.startswith("nan") else text) for label, text in super()._rows()]
+        return [(quantity(name).label, span(getattr(self, name))) for name in _NAMES if name in self.errors]
+
+
+def crossing_times(
+    device: Device,
+    threshold: float | None = None,
+    *,
+    current: float | None = None,
+    at: ArrayLike | None = None,
+    weighting_field: Any = None,
+    rtol: float = 1e-3,
+) -> CrossingTimes:
+    """When the mean signal of one electron, hole or pair reaches `threshold` carriers (1e4) or a `current` in A.
+
+    One solve covers all the start positions `at` (µm); by default they span the domain. `weighting_field` (1/µm) is as
+    for `transient`. This is the crossing time of the mean signal, not the mean of the crossing times.
+    """
+    rtol = number("rtol", rtol, 1e-6, 0.1)
+    if current is not None and threshold is not None:
+        raise InputError("Give the threshold as a number of carriers or as a current, not both.")
+    if current is None:
+        level = number("threshold", 1e4 if threshold is None else threshold, 2.001, limits.THRESHOLD, "carriers")
+    else:
+        level = number("current", current, 0, 1e20, "A")
+    solution = solve(device, 1e-3 * rtol)
+    x = inside(plotting_grid(solution._mesh) if at is None else at, solution.domain)
+    if not 0 < x.size <= limits.TRANSIENT_FRAMES:
+        raise InputError(f"Give from 1 to {limits.TRANSIENT_FRAMES:,} start positions, not {x.size:,}.")
+    depth = np.abs(x.ravel() - solution.domain[:: solution.direction][0])
+    firing = np.zeros((3, x.size))
+    if solution.above_breakdown:
+        mesh = solution._mesh.including(x.ravel())
+        electron, hole = (hazard[mesh.index(x.ravel())] for hazard in hazards(mesh, solution._logit))
+        firing = -np.expm1(-np.array([electron, hole, electron + hole]))
+    medium = medium_of(solution, rtol, weighting_field, current=current is not None)
+    if level <= (alone := sum(path.signal_at(path.time).max() for path in medium.paths)):
+        raise InputError(f"A pair can induce {alone:.2g} A with no avalanche. Give a higher current than that.")
+    # A start that lies almost on a jump of the field needs tiny steps. The default grid can do without a few.
+    spare = 6 if at is None else 0
+    times, errors = _refine(solution, medium, depth, firing, level, rtol, spare)
+    poor = errors > rtol * np.nan_to_num(times)
+    if 0 < poor.any(axis=0).sum() <= spare and not poor[:, [0, -1]].any():
+        good = ~poor.any(axis=0)
+        x, times, errors, poor = x[good], times[:, good], errors[:, good], poor[:, good]
+
+    warnings = list(solution.warnings)
+    if poor.any():
+        missed = x.ravel()[poor.any(axis=0)]
+        warnings.append(
+            f"The tolerance of {rtol:g} was not met at {missed.size} of {x.size} start positions, from "
+            f"{missed.min():.4g} to {missed.max():.4g} µm. See errors for by how much."
+        )
+
+    def named(rows: Array) -> dict[str, Any]:
+        kept = zip(_NAMES[: 6 if solution.above_breakdown else 3], rows, strict=False)
+        return {name: row.reshape(x.shape) if x.ndim else float(row[0]) for name, row in kept}
+
+    return CrossingTimes(
+        x=x if x.ndim else float(x),
+        **named(times),
+        device=device,
+        threshold=level,
+        unit="carriers" if current is None else "A",
+        converged=not poor.any(),
+        errors=named(errors),
+        warnings=tuple(warnings),
+        notes=solution._layout.notes,
+    )
+
+
+def _refine(
+    solution: Solution, medium: Medium, depth: Array, firing: Array, level: float, rtol: float, spare: int
+) -> tuple[Array, Array]:
+    """Halve the step for the starts whose times still move. Returns the times and their errors."""
+    rate, step = solution.growth_rate or -np.inf, medium.longest_step()
+    times, changes, errors = np.full((3, 6, len(depth)), np.inf)
+    open_, budget = np.arange(len(depth)), limits.TRANSIENT_WORK
+    for attempt in range(12):
+        work = medium.round_trip() / step + 5 * len(open_) + 100
+        found = None
+        if work < 1e-3 * budget:
+            found = crossings(medium, step, depth[open_], firing[:, open_], level, rate, rtol, int(budget / work))
+        if not (found and found.complete):
+            if attempt:
+                break
+            raise InputError("The ionizing region takes too many time steps. Narrow the domain to the high field.")
+        before = times[:, open_]
+        change = np.where(np.isnan(found.times) == np.isnan(before), np.abs(found.times - before), np.inf)
+        # A change can be small by chance, so the one before it counts too, as second order would shrink it.
+        earlier = np.nan_to_num(changes[:, open_], posinf=np.inf) / 8
+        inherited = found.extrapolated * (solution.errors["growth_rate"] or 0) / abs(rate)
+        errors[:, open_] = np.maximum(change, earlier) + inherited
+        times[:, open_], changes[:, open_] = found.times, change
+        open_ = np.flatnonzero((errors > rtol * np.nan_to_num(times)).any(axis=0))
+        budget, step = budget - work * found.steps, step / 2
+        costly = work * found.steps > 3e6 and not {0, len(depth) - 1} & set(open_)
+        if len(open_) <= spare * costly:
+            break
+    return times, errors

@@ -1,0 +1,73 @@
+"""`eigenvalues`: the growth rate and the complex rates that follow it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fieldsolve.device.device import Device
+from fieldsolve.steady.solution import describe, solve
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array, Complexes, number
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.results import Result, plain, with_error
+from fieldsolve.transients.contour import leading_eigenvalues
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Spectrum(Result):
+    """The rates S (1/ps) of the modes exp(St), by falling real part. The first of `values` is the growth rate.
+
+    Of a conjugate pair only the member with a positive imaginary part is listed. `errors["values"]` bounds the
+    distance in the complex plane.
+    """
+
+    values: Complexes
+    device: Device
+    converged: bool
+
+    def curves(self) -> dict[str, Array]:
+        return {"rate_real": self.values.real, "rate_imaginary": self.values.imag}
+
+    def _details(self) -> dict[str, Any]:
+        return self.curves() | {"converged": self.converged}
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"errors": dict.fromkeys(self.curves(), plain(self.errors["values"]))}
+
+    def _heading(self) -> str:
+        return f"{describe(self.device)}: eigenvalues"
+
+    def _rows(self) -> list[tuple[str, str]]:
+        def text(value: complex, error: float) -> str:
+            real = with_error(value.real, error)
+            return f"({real}) + ({with_error(value.imag, error)})i" if value.imag else real
+
+        pairs = zip(self.values, self.errors["values"], strict=True)
+        return [(f"S{k + 1}", f"{text(*pair)} 1/ps") for k, pair in enumerate(pairs)]
+
+
+def eigenvalues(device: Device, count: int = 5, rtol: float = 1e-6) -> Spectrum:
+    """The `count` eigenvalues with the largest real parts, each to `rtol` of its modulus."""
+    count, rtol = int(number("count", count, 1, limits.EIGENVALUES)), number("rtol", rtol, 1e-11, 0.1)
+    solution = solve(device, min(rtol, 1e-6))
+    if solution.growth_rate is None:
+        raise InputError("Electrons and holes do not feed each other in this device, so it has no eigenvalues.")
+    values, errors = leading_eigenvalues(solution._mesh, solution.growth_rate, count, rtol)
+    errors = np.maximum(errors, solution.errors["growth_rate"] * (solution._layout.rough_field is not None))
+    values[0], errors[0] = solution.growth_rate, solution.errors["growth_rate"]
+    shortfall = []
+    if len(values) < count:
+        shortfall.append(
+            f"Only {len(values)} of {count} eigenvalues are within reach. Narrow the domain to where the field is high."
+        )
+    if (worst := np.max(errors / np.abs(values))) > rtol:
+        shortfall.append(f"The tolerance of {rtol:g} was not met: the relative error may reach {worst:.1g}.")
+    return Spectrum(
+        values=values,
+        device=device,
+        converged=not shortfall,
+        errors={"values": errors},
+        warnings=(*solution.warnings, *shortfall),
+        notes=(*solution._layout.notes, "Eigenvalues with a negative real part depend on where the domain ends."),
+    )

@@ -1,0 +1,191 @@
+"""The mean avalanche in time, on the cells of `lattice`.
+
+A carrier keeps its label, the transit time to its place minus t, so drift moves no data. Labels that never meet the
+active stretch get coarse cells, which bounds the cost of long or stagnant drift regions. A point deposit, with the
+carriers of its own kind that it makes, stays a point: it is followed exactly, and feeds the other kind's cells.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fieldsolve.support.arrays import Array
+from fieldsolve.support.jit import kernel
+from fieldsolve.transients.lattice import Medium, Overlaps, Path, cut, ionize
+
+_BATCH = 32  # steps whose injections are held at once
+
+
+class Spread(NamedTuple):
+    """Carriers between electron depths. `amounts` runs over carrier, [time step,] and interval."""
+
+    faces: Array
+    amounts: Array
+
+
+class Start(NamedTuple):
+    """`counts` electrons and holes at a `depth`, a `spread` of them, and `feeds` that give more between given times."""
+
+    depth: float
+    counts: tuple[float, float]
+    spread: Spread | None
+    feeds: Sequence[Callable[[Array], Spread]]
+
+
+class History(NamedTuple):
+    """Each array but `pairs` runs over carrier, then time. `injected`, `collected` and `pairs` count up from t = 0."""
+
+    cells: Array  # the carriers between the faces that were asked for
+    signal: Array
+    injected: Array
+    collected: Array
+    pairs: Array
+
+
+def march(medium: Medium, start: Start, step: float, stride: int, frames: int, faces: Array) -> History:
+    """Take `frames` − 1 times `stride` steps, and record the carriers between `faces` (electron depths) each time."""
+    paths, steps = medium.paths, stride * (frames - 1)
+    origins = [float(path.time_at(depth)) for path, depth in zip(paths, medium.depths(start.depth), strict=True)]
+    if start.spread and not any(start.counts):  # keeps the trailing edge of the deposit sharp
+        origins = [0.0, 0.0]
+    window, overlaps = cut(medium, step, origins)
+    labels = [_labels(path, edges, step, steps) for path, edges in zip(paths, window, strict=True)]
+    content = [np.zeros(len(edges) - 1) for edges in labels]
+    first = [int(np.searchsorted(all_, edges[0] - step / 2)) for all_, edges in zip(labels, window, strict=True)]
+    t = step * np.arange(steps + 1, dtype=np.float64)
+    size, trail = zip(*(_packet(medium, c, origins[c], start.counts[c], t) for c in (0, 1)), strict=True)
+    injected, pairs = np.array(start.counts, dtype=float), 0.0
+    if start.spread:
+        injected += start.spread.amounts.sum(axis=1)
+        for c in (0, 1):
+            _pour(labels[c], content[c], _parcels(medium, c, start.spread, np.zeros(2))[0])
+    marks = [paths[0].time_at(faces), paths[1].time_at(medium.depths(faces)[1][::-1])]
+    totals = np.zeros((3, 2, frames))
+    history = History(np.zeros((2, frames, len(faces) - 1)), totals[0], totals[1], totals[2], np.zeros(frames))
+    for frame, now in enumerate(range(0, steps + 1, stride)):
+        for n in range(max(now - stride, 0), now, _BATCH):
+            end = min(n + _BATCH, now)
+            fed = [feed(t[n : end + 1]) for feed in start.feeds]
+            injected += sum(spread.amounts.sum(axis=(1, 2)) for spread in fed)
+            e, h = (
+                np.concatenate([trail[1 - c][n:end], *(_parcels(medium, c, s, t[n : end + 1]) for s in fed)], axis=1)
+                for c in (0, 1)
+            )
+            pairs += _advance(overlaps, labels[0], content[0], first[0] - n, e, labels[1], content[1], first[1] - n, h)
+        history.injected[:, frame] = injected
+        history.pairs[frame] = pairs + sum(size[c][now] - start.counts[c] for c in (0, 1))
+        for c in (0, 1):
+            state = labels[c], content[c]
+            if start.spread and not now:  # a cell that straddles the exit would count part of the deposit as gone
+                order = 1 - 2 * c
+                state = (
+                    paths[c].time_at(medium.depths(start.spread.faces)[c][::order]),
+                    start.spread.amounts[c, ::order].copy(),
+                )
+            seen = _observe(paths[c], *state, t[now], marks[c], history.cells[c, frame])
+            history.signal[c, frame], history.collected[c, frame] = seen
+    for c, path in enumerate(paths):
+        where, packet = origins[c] + t[::stride], size[c][::stride]
+        inside = where < path.time[-1] - 1e-6 * step
+        history.collected[c] += packet * ~inside
+        history.signal[c] += packet * inside * path.signal_at(where)
+        history.cells[c, np.arange(frames), np.searchsorted(marks[c][1:-1], where, "right")] += packet * inside
+    history.cells[1] = history.cells[1, :, ::-1].copy()
+    return history
+
+
+def _labels(path: Path, window: Array, step: float, steps: int) -> Array:
+    """Cell edges at t = 0 for all that is in the domain at any time."""
+    fine = window[0] + step * np.arange(-steps, len(window))
+    coarse = path.time_at(path.grid(int(min(2 * path.time[-1] / step, 2 * steps)) + 1))
+    coarse = np.unique(np.concatenate([step * np.arange(-steps, 0), coarse]))
+    return np.concatenate([coarse[coarse < fine[0] - step / 1e6], fine, coarse[coarse > fine[-1] + step / 1e6]])
+
+
+def _packet(medium: Medium, carrier: int, origin: float, count: float, t: Array) -> tuple[Array, Array]:
+    """The size of a point deposit at each time, and the parcels of the other kind that it leaves in each step."""
+    own, other = medium.paths[carrier], medium.paths[1 - carrier]
+    t = np.minimum(t, own.time[-1] - origin)
+    remaining = np.interp(origin + t, own.time, own.remaining)
+    size = count * np.exp(remaining[0] - remaining) if count else 0 * t
+    label = other.time_at(own.depth[-1] - np.interp(origin + t, own.time, own.depth)) - t
+    return size, np.stack([label[1:], label[:-1], np.diff(size)], axis=-1)[:, None]
+
+
+def _parcels(medium: Medium, carrier: int, spread: Spread, t: Array) -> Array:
+    """Lowest label, highest label and amount, for each step and interval."""
+    time = medium.paths[carrier].time_at(medium.depths(spread.faces)[carrier])
+    low, high = np.minimum(time[:-1], time[1:]) - t[1:, None], np.maximum(time[:-1], time[1:]) - t[:-1, None]
+    return np.stack([low, high, spread.amounts[carrier].reshape(low.shape)], axis=-1)
+
+
+@kernel
+def _observe(path: Path, labels: Array, content: Array, t: float, marks: Array, cells: Array) -> tuple[float, float]:
+    """Add the carriers between `marks` to `cells`; return their signal, and the carriers that have left."""
+    time, integral = path.time, path.signal
+    signal = left = 0.0
+    cell = piece = 0
+    for k in range(len(content)):
+        if content[k] == 0:
+            continue
+        low = max(labels[k] + t, 0.0)
+        high = max(labels[k + 1] + t, low * (1 + 1e-15) + 1e-100)
+        left += content[k] * (max(high - max(low, time[-1]), 0.0) / (high - low))
+        share, end = 1 / (high - low), min(high, time[-1])
+        while low < end:
+            while cell < len(cells) - 1 and marks[cell + 1] <= low:
+                cell += 1
+            while time[piece + 1] <= low:
+                piece += 1
+            stop = min(end, time[piece + 1], marks[cell + 1] if cell < len(cells) - 1 else end)
+            part = content[k] * (share * (stop - low))
+            cells[cell] += part
+            signal += part * (integral[piece + 1] - integral[piece]) / (time[piece + 1] - time[piece])
+            low = stop
+    return signal, left
+
+
+@kernel
+def _pour(labels: Array, content: Array, parcels: Array) -> None:
+    """Spread each parcel evenly over its labels."""
+    cell, last = 0, len(content) - 1
+    for k in range(len(parcels)):
+        low, high, amount = parcels[k, 0], parcels[k, 1], parcels[k, 2]
+        if amount <= 0:
+            continue
+        jump = 1 << 24 if k < 2 else 2
+        while jump:  # neighbouring parcels lie close together
+            while cell + jump <= last and labels[cell + jump] <= low:
+                cell += jump
+            while cell - jump >= 0 and labels[cell - jump + 1] > low:
+                cell -= jump
+            jump >>= 1
+        while cell < last and labels[cell + 1] < high:
+            part = amount * min(max((labels[cell + 1] - low) / (high - low), 0.0), 1.0)
+            content[cell] += part
+            amount -= part
+            cell += 1
+            low = labels[cell]
+        content[cell] += amount
+
+
+@kernel
+def _advance(
+    overlaps: Overlaps, e_labels: Array, e: Array, i: int, e_in: Array, h_labels: Array, h: Array, j: int, h_in: Array
+) -> float:
+    """One step for each row of parcels, from active cells that begin at `e[i]` and `h[j]`; return the pairs made."""
+    e_mid, h_mid = np.empty(overlaps.electron[-1] + 1), np.empty(overlaps.hole[0] + 1)
+    made = 0.0
+    for half in range(2 * len(e_in)):
+        if half % 2:
+            _pour(e_labels, e, e_in[half // 2])
+            _pour(h_labels, h, h_in[half // 2])
+            i, j = i - 1, j - 1
+        for k in range(len(e_mid)):
+            e_mid[k] = e[np.uint64(i + k)]
+        for k in range(len(h_mid)):
+            h_mid[k] = h[np.uint64(j + k)]
+        ionize(overlaps, e[i:], h[j:], e_mid, h_mid, 0.25)
+        made += ionize(overlaps, e_mid, h_mid, e[i:], h[j:], 0.5)
+    return made

@@ -1,0 +1,127 @@
+"""Cells that drift with the carriers, for the transient and its adjoint.
+
+Each kind of carrier has its own cells, which it takes one time step to cross. Drift is then a shift by one cell: exact,
+with no numerical diffusion and no stability limit. Pairs made in the overlap of an electron cell and a hole cell go to
+both. A step is half a step of ionization, the shift, and another half: second order, conservative and non-negative.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.jit import kernel
+
+AT_REST = 1e6  # ps/µm: the slowness of a stalled carrier. It leaves digits for the transit times beyond.
+
+
+class Path(NamedTuple):
+    """What one kind of carrier meets, at points from its entrance to its exit. Linear in between."""
+
+    depth: Array  # µm from the entrance
+    time: Array  # ps from the entrance
+    remaining: Array  # ∫α dx or ∫β dx from here to the exit
+    signal: Array  # ∫ dt, from the entrance, of what one carrier adds to the signal
+
+    def time_at(self, depth: Array | float) -> Array:
+        return np.asarray(np.interp(depth, self.depth, self.time))
+
+    def grid(self, cells: int) -> Array:
+        """Depths spaced as the path's own points are: closely where the velocity or the ionization changes."""
+        return np.interp(np.linspace(0, 1, cells + 1), np.linspace(0, 1, len(self.depth)), self.depth)
+
+    def remaining_at(self, depth: Array | float) -> Array:
+        return np.asarray(np.interp(depth, self.depth, self.remaining))
+
+    def signal_at(self, time: Array) -> Array:
+        """The signal of a carrier that entered `time` ago."""
+        steps = np.diff(self.time)
+        middles, values = self.time[:-1] + steps / 2, np.diff(self.signal) / steps
+        entrance = values[0] - (values[1] - values[0]) * steps[0] / (steps[0] + steps[1])
+        return np.interp(time, np.append(0, middles), np.append(max(entrance, 0), values)) * (time < self.time[-1])
+
+    def stalls(self, start: Array, end: float) -> NDArray[np.bool_]:
+        """Whether a carrier comes to rest between two transit times."""
+        stalled = np.append(0, np.cumsum(np.diff(self.time) > 0.99 * AT_REST * np.diff(self.depth)))
+        return np.interp(end, self.time, stalled) > np.interp(start, self.time, stalled)
+
+    def mean_signal(self, edges: Array) -> Array:
+        """The mean signal in cells of transit time. What has left counts as zero; nothing is before the entrance."""
+        edges = np.maximum(edges, 0)
+        return np.diff(np.interp(edges, self.time, self.signal)) / np.maximum(np.diff(edges), 1e-300)
+
+
+class Medium(NamedTuple):
+    """The paths of electrons and holes, and the stretch outside which ionization is negligible."""
+
+    paths: tuple[Path, Path]
+    active: Array  # two electron depths
+
+    def depths(self, depth: Array | float) -> tuple[Array, Array]:
+        """An electron's depth as each carrier's."""
+        return np.asarray(depth), np.asarray(self.paths[0].depth[-1] - depth)
+
+    def spans(self) -> list[Array]:
+        """When each carrier enters and leaves the active stretch."""
+        return [np.sort(path.time_at(depth)) for path, depth in zip(self.paths, self.depths(self.active), strict=True)]
+
+    def round_trip(self) -> float:
+        return float(sum(end - start for start, end in self.spans()))
+
+    def longest_step(self) -> float:
+        """A time step that begins to resolve the active stretch and the ionization in it."""
+        step = self.round_trip() / 100
+        for path in self.paths:
+            while (path.remaining - np.interp(path.time + step, path.time, path.remaining)).max() > 0.15:
+                step *= 0.8
+        return step
+
+
+class Overlaps(NamedTuple):
+    """Each overlap's electron cell and hole cell, and its ∫α dx and ∫β dx."""
+
+    electron: Indices
+    hole: Indices
+    alpha: Array
+    beta: Array
+
+
+def cut(medium: Medium, step: float, origins: list[float]) -> tuple[list[Array], Overlaps]:
+    """Each carrier's cell edges over the active stretch, in transit time and in line with its origin; the overlaps."""
+    edges, faces = [], []
+    for carrier, (path, span) in enumerate(zip(medium.paths, medium.spans(), strict=True)):
+        first, last = (span - origins[carrier]) / step
+        first = np.floor(first + 1e-9)
+        edges.append(origins[carrier] + step * np.arange(first, max(np.ceil(last - 1e-9), first + 1) + 1))
+        faces.append(np.interp(edges[-1][1:-1], path.time, path.depth))
+    bounds = np.unique(np.concatenate([medium.active, faces[0], medium.depths(faces[1])[1]]))
+    middles = medium.depths((bounds[1:] + bounds[:-1]) / 2)
+    electron, hole = (np.searchsorted(*pair) for pair in zip(faces, middles, strict=True))
+    alpha, beta = (abs(np.diff(p.remaining_at(d))) for p, d in zip(medium.paths, medium.depths(bounds), strict=True))
+    return edges, Overlaps(electron, hole, alpha, beta)
+
+
+@kernel
+def ionize(overlaps: Overlaps, e: Array, h: Array, to_e: Array, to_h: Array, share: float) -> float:
+    """Add to `to_e` and `to_h` the pairs that `e` and `h` make in a `share` of a step; return their number."""
+    electron, hole, alpha, beta = overlaps
+    total = 0.0
+    for k in range(len(alpha)):
+        i, j = np.uint64(electron[k]), np.uint64(hole[k])
+        made = share * (alpha[k] * e[i] + beta[k] * h[j])
+        to_e[i] += made
+        to_h[j] += made
+        total += made
+    return total
+
+
+@kernel
+def inherit(overlaps: Overlaps, e: Array, h: Array, to_e: Array, to_h: Array, share: float) -> None:
+    """The transpose of `ionize`: a carrier gains the worth of the pairs that it makes."""
+    electron, hole, alpha, beta = overlaps
+    for k in range(len(alpha)):
+        i, j = np.uint64(electron[k]), np.uint64(hole[k])
+        pair = share * (e[i] + h[j])
+        to_e[i] += alpha[k] * pair
+        to_h[j] += beta[k] * pair

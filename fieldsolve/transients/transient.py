@@ -1,0 +1,227 @@
+"""`transient`: the mean avalanche in time, from any deposit or source."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fieldsolve.device.device import Device
+from fieldsolve.steady.positions import inside, plotting_grid
+from fieldsolve.steady.solution import Solution, describe, solve
+from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.results import Result
+from fieldsolve.transients.forward import History, march
+from fieldsolve.transients.injection import Injection
+from fieldsolve.transients.lattice import Medium
+from fieldsolve.transients.medium import medium_of
+
+_SATURATION = 1e7  # carriers; about where space charge sets in
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Transient(Result):
+    """The mean avalanche against `time` (ps), over all events, including those that die out.
+
+    `electrons`, `holes` and their sum `carriers` count what is in the domain, and `current` is what they induce, in A.
+    `injected_*`, `collected_*` (those that have left) and `pairs_made` count up from t = 0. `n_electron` and `n_hole`
+    (1/µm) have a row for each time: the means over the cells between `faces`, whose centres are `x`.
+    `errors` also holds an array for each of `carriers`, `current` and `pairs_made`.
+    """
+
+    final_carriers: float
+    final_current: float
+    final_pairs: float
+    time: Array
+    carriers: Array
+    current: Array
+    electrons: Array
+    holes: Array
+    pairs_made: Array
+    injected_electrons: Array
+    injected_holes: Array
+    collected_electrons: Array
+    collected_holes: Array
+    x: Array
+    faces: Array
+    n_electron: Array
+    n_hole: Array
+    device: Device
+    time_step: float
+    converged: bool
+
+    def curves(self) -> dict[str, Array]:
+        """All that depends on time alone."""
+        return {name: curve for name, curve in super().curves().items() if name != "x"}
+
+    def _details(self) -> dict[str, Any]:
+        return {"duration": self.time[-1], "converged": self.converged}
+
+    def _heading(self) -> str:
+        return f"{describe(self.device)}: mean avalanche over {self.time[-1]:.4g} ps"
+
+
+def transient(
+    device: Device,
+    duration: float | None = None,
+    *,
+    electrons: float | None = None,
+    holes: float | None = None,
+    at: float | None = None,
+    electron_density: Any = None,
+    hole_density: Any = None,
+    pulse: Any = None,
+    source: Any = None,
+    weighting_field: Any = None,
+    frames: int = 201,
+    rtol: float = 1e-3,
+) -> Transient:
+    """The mean avalanche at `frames` times from 0 to `duration` (ps). By default one electron enters at t = 0.
+
+    electrons, holes, at: a deposit at one position (µm). One kind alone starts, by default, where it enters.
+    electron_density, hole_density: a deposit per µm, as a number, formula in x, function or `Table`.
+    pulse: spreads the deposits over time. They arrive at this rate, in 1/ps, given in the same ways against t.
+    source: pairs per µm and ps, as a formula or function in x and t.
+    weighting_field: in 1/µm, for the current; a number or a profile in x. By default 1/thickness of the domain.
+    rtol: for `carriers` and `current`, relative to the largest value that each has had so far.
+    """
+    rtol, frames = number("rtol", rtol, 1e-7, 0.1), int(number("frames", frames, 2, limits.TRANSIENT_FRAMES))
+    solution = solve(device, 1e-3 * rtol)
+    medium = medium_of(solution, rtol, weighting_field, current=True)
+    duration = _duration(solution, medium) if duration is None else number("duration", duration, 1e-3, 1e9, "ps")
+    others = any(given is not None for given in (electron_density, hole_density, source))
+    injection = Injection(
+        solution.domain, solution.direction, duration, device.parameters,
+        *_point(solution, electrons, holes, at, others), (electron_density, hole_density), pulse, source,
+    )  # fmt: skip
+    faces = np.unique(plotting_grid(solution._mesh))
+    depths = np.abs(faces - solution.domain[:: solution.direction][0])[:: solution.direction]
+    history, errors, excess, step = _refine(medium, injection, frames, depths, rtol)
+
+    counts, current = history.cells.sum(axis=2), history.signal.sum(axis=0)
+    carriers = counts.sum(axis=0)
+    density = history.cells[..., :: solution.direction] / np.diff(faces)
+    warnings, notes = list(solution.warnings), list(solution._layout.notes)
+    if excess > rtol:
+        warnings.append(
+            f"The tolerance of {rtol:g} was not met: the relative error may reach {excess:.1g}. Shorten the duration "
+            "or narrow the domain."
+        )
+    for path, depth, count in zip(medium.paths, medium.depths(injection.depth), injection.counts, strict=True):
+        start = path.time_at(depth)
+        if count and path.stalls(start, float(start) + 1e-6):
+            warnings.append(
+                "The deposit starts where the drift velocity vanishes, so its delay means nothing without diffusion. "
+                "Start it further inside, with at=."
+            )
+            break
+    if solution.above_breakdown and carriers.max() > _SATURATION:
+        notes.append("The model has no space charge or quenching, which stop a real avalanche of this size.")
+    if weighting_field is None:
+        notes.append(f"The weighting field is 1/({np.ptp(solution.domain):.4g} µm), from the thickness of the domain.")
+    return Transient(
+        final_carriers=float(carriers[-1]),
+        final_current=float(current[-1]),
+        final_pairs=float(history.pairs[-1]),
+        time=np.linspace(0, duration, frames),
+        carriers=carriers,
+        current=current,
+        electrons=counts[0],
+        holes=counts[1],
+        pairs_made=history.pairs,
+        injected_electrons=history.injected[0],
+        injected_holes=history.injected[1],
+        collected_electrons=history.collected[0],
+        collected_holes=history.collected[1],
+        x=(faces[1:] + faces[:-1]) / 2,
+        faces=faces,
+        n_electron=density[0],
+        n_hole=density[1],
+        device=device,
+        time_step=step,
+        converged=excess <= rtol,
+        errors={
+            **dict(zip(("final_carriers", "final_current", "final_pairs"), errors[:, -1].tolist(), strict=True)),
+            **dict(zip(("carriers", "current", "pairs_made"), errors, strict=True)),
+        },
+        warnings=tuple(warnings),
+        notes=tuple(notes),
+    )
+
+
+def _point(solution: Solution, electrons: Any, holes: Any, at: Any, others: bool) -> tuple[float, tuple[float, float]]:
+    if electrons is None and holes is None and (at is not None or not others):
+        electrons = 1
+    e, h = (number(name, 0 if n is None else n, 0, 1e30) for name, n in (("electrons", electrons), ("holes", holes)))
+    if at is not None:
+        return float(inside(number("at", at), solution.domain)), (e, h)
+    if e and h:
+        raise InputError("Electrons and holes enter at opposite ends. Say where both start, with at=.")
+    return solution.domain[:: solution.direction][h > 0], (e, h)
+
+
+def _duration(solution: Solution, medium: Medium) -> float:
+    """Time to grow a millionfold or to die down, within twenty round trips. Stagnant stretches count little."""
+    transits = [np.diff(path.time) for path in medium.paths]
+    widths = [np.diff(path.depth) for path in medium.paths]
+    transit = [np.minimum(t, 20 * w * np.min(t / w)).sum() for t, w in zip(transits, widths, strict=True)]
+    rate = solution.growth_rate or -math.inf
+    if rate > 0:
+        path = medium.paths[0]
+        arrival = path.time[np.argmax(path.remaining < path.remaining[0] - 0.2)]
+        return min(min(arrival, transit[0]) + 14 / rate, 20 * sum(transit))
+    return float(sum(transit) + min(7 / -rate, 20 * sum(transit)))
+
+
+def _refine(
+    medium: Medium, injection: Injection, frames: int, faces: Array, rtol: float
+) -> tuple[History, Array, float, float]:
+    """Shorten the step until the curves stand still. Returns the last run, its errors, the worst of them, the step."""
+    interval, whole = injection.duration / (frames - 1), sum(path.time[-1] for path in medium.paths)
+    fed = injection.source is not None or (injection.pulse is not None and injection.is_spread)
+
+    def cells(stride: int) -> int:
+        return int(min(whole / 2 * stride / interval, stride * frames)) + 100
+
+    def work(stride: int) -> float:
+        active, steps = medium.round_trip() * stride / interval, stride * (frames - 1)
+        return steps * (active + 500 + fed * (10 * cells(stride) + 5000)) + 5 * frames * (active + cells(stride))
+
+    stride = math.ceil(interval / min(medium.longest_step(), injection.duration / 100))
+    if work(2 * stride) > limits.TRANSIENT_WORK:
+        raise InputError(
+            f"{injection.duration:g} ps, with {medium.round_trip():.3g} ps to cross the ionizing region and back, "
+            "takes too many time steps. Shorten the duration, or narrow the domain to where the field is high."
+        )
+    previous, earlier, last = None, None, 0
+    while True:
+        start = injection.on(medium.paths[0].grid(cells(stride)))
+        with np.errstate(over="ignore", invalid="ignore"):
+            history = march(medium, start, interval / stride, stride, frames, faces)
+            curves = np.array([history.cells.sum(axis=(0, 2)), history.signal.sum(axis=0), history.pairs])
+        if not (curves < 1e290).all():
+            raise InputError(f"The avalanche outgrows floating point within {injection.duration:g} ps. Shorten that.")
+        if not history.injected.any():
+            raise InputError("Nothing is put into the domain in this time. Check the deposit, pulse or source.")
+        factor = 2.0
+        if previous is not None:
+            scale = np.maximum.accumulate(curves, axis=1)
+            scale = np.maximum(scale, 0.1 * np.maximum(_onset(history, scale), 1e-300))
+            # Three times the error of a second-order method. As a change can be small by chance, the one before counts.
+            change = np.abs(curves - previous) * 3 / ((stride / last) ** 2 - 1) + 1e-12 * curves
+            confirmed = earlier is not None
+            errors = change if earlier is None else np.maximum(change, earlier * (last / stride) ** 2 / 2)
+            earlier = change
+            excess = float((errors / scale)[:2].max())
+            factor = min(max(1.2 * math.sqrt(excess / rtol), 1.5), 2.5)
+            if (confirmed and excess <= rtol) or work(math.ceil(factor * stride)) > limits.TRANSIENT_WORK:
+                return history, errors, excess, interval / stride
+        previous, last, stride = curves, stride, math.ceil(factor * stride)
+
+
+def _onset(history: History, scale: Array) -> Array:
+    """Each curve's size once half of all is injected, so that the foot of a pulse is not held to its own size."""
+    injected = history.injected.sum(axis=0)
+    return scale[:, [np.searchsorted(injected, injected[-1] / 2)]] * (injected < injected[-1] / 2)

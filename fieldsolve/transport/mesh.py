@@ -1,0 +1,150 @@
+"""The finite-volume mesh: cells in the order that electrons cross them, with coefficients at three Gauss nodes."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fieldsolve.profile.machine import WIDTH, run, start
+from fieldsolve.profile.program import Program
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.jit import kernel, leaf
+
+# Rows of the samples: the signed field in V/cm, α and β in 1/µm, and the slownesses 1/v_e and 1/v_h in ps/µm.
+FIELD, ALPHA, BETA, SLOW_E, SLOW_H = 0, 1, 2, 3, 4
+SLOWEST = 1e9  # ps/µm: stands in for a velocity of zero
+NODES = np.array([0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15)])
+WEIGHTS = np.array([5, 8, 5]) / 18
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """`faces` are in the user's x, from where electrons enter to where they leave; `samples` is (cells, 5, 3)."""
+
+    program: Program
+    faces: Array
+    samples: Array
+
+    @classmethod
+    def on(cls, program: Program, faces: Array) -> "Mesh":
+        faces = np.array(faces, dtype=float)
+        return cls(program, faces, sampled(program, start(program), faces))
+
+    @cached_property
+    def widths(self) -> Array:
+        return np.abs(self.faces[1:] - self.faces[:-1])
+
+    @property
+    def direction(self) -> int:
+        return 1 if self.faces[-1] > self.faces[0] else -1
+
+    @cached_property
+    def nodes(self) -> Array:
+        """The positions of the samples, (cells, 3)."""
+        return self.faces[:-1, None] + (self.faces[1:] - self.faces[:-1])[:, None] * NODES
+
+    def integrate(self, values: Array) -> Array:
+        """The integral over each cell of values at the nodes."""
+        return self.widths * (values @ WEIGHTS)
+
+    def integrals(self, row: int) -> Array:
+        """The integral of one row of the samples over each cell."""
+        return self._integrals[0][row]
+
+    @cached_property
+    def _integrals(self) -> tuple[Array, Array]:
+        parts, sums = _integrals(self.widths, self.samples)
+        parts.flags.writeable = sums.flags.writeable = False
+        return parts, sums
+
+    @staticmethod
+    def ahead(per_cell: Array, electrons: bool) -> Array:
+        """At each face, the sum over the cells that an electron, or else a hole, has yet to cross."""
+        totals = np.zeros(len(per_cell) + 1)
+        way = -1 if electrons else 1
+        np.cumsum(per_cell[::way], out=totals[::way][1:])
+        return totals
+
+    @cached_property
+    def at_nodes(self) -> "Mesh":
+        """The mesh with a face at every node too, so that a solver's values at faces can be integrated here."""
+        return Mesh.on(self.program, np.append(np.column_stack([self.faces[:-1], self.nodes]), self.faces[-1]))
+
+    @staticmethod
+    def nodal(values: Array) -> Array:
+        """Of values at the faces of `at_nodes`, along the last axis, those at the nodes: (..., cells, 3)."""
+        return values[..., :-1].reshape(*values.shape[:-1], -1, 4)[..., 1:]
+
+    def cumulative(self, row: int) -> Array:
+        """The integral of one row from the first face to each face."""
+        return self._integrals[1][row]
+
+    def split(self, pieces: ArrayLike) -> "Mesh":
+        """Each cell cut into its number of equal pieces."""
+        counts = np.broadcast_to(pieces, len(self.samples)).astype(np.int64)
+        return Mesh.on(self.program, subdivide(self.faces, counts))
+
+    def including(self, x: ArrayLike) -> "Mesh":
+        """The mesh with faces added at `x`, which lies in the domain."""
+        return Mesh.on(self.program, np.union1d(self.faces, x)[:: self.direction])
+
+    def index(self, x: ArrayLike) -> Indices:
+        """The numbers of the faces at `x`."""
+        return np.searchsorted(self.direction * self.faces, self.direction * np.asarray(x))
+
+
+@kernel
+def _integrals(widths: Array, samples: Array) -> tuple[Array, Array]:
+    parts, sums = np.zeros((5, len(widths))), np.zeros((5, len(widths) + 1))
+    for row in range(5):
+        for i in range(len(widths)):
+            for k in range(3):
+                parts[row, i] += widths[i] * WEIGHTS[k] * samples[i, row, k]
+            sums[row, i + 1] = sums[row, i] + parts[row, i]
+    return parts, sums
+
+
+@kernel
+def subdivide(faces: Array, pieces: Indices) -> Array:
+    total = 1
+    for count in pieces:
+        total += count
+    result = np.empty(total)
+    k = 0
+    for i in range(len(pieces)):
+        for j in range(pieces[i]):
+            result[k] = faces[i] + (faces[i + 1] - faces[i]) * j / pieces[i]
+            k += 1
+    result[k] = faces[-1]
+    return result
+
+
+@leaf
+def _per_micrometre(coefficient: float) -> float:
+    """Far below breakdown S can rest on coefficients near underflow. They fade out smoothly, so that it converges."""
+    if 0 < coefficient < 1e-190:
+        return 1e-4 * coefficient * math.exp(-((1e-274 / coefficient) ** 0.2))
+    return 0.0 if -1e-9 < coefficient < 0 else 1e-4 * coefficient  # a fitted function may dip below zero by rounding
+
+
+@kernel
+def sampled(program: Program, registers: Array, faces: Array) -> Array:
+    cells, outputs = len(faces) - 1, program.outputs
+    samples = np.empty((cells, 5, 3))
+    for first in range(0, cells, WIDTH // 3):
+        count = min(WIDTH // 3, cells - first)
+        for i in range(count):
+            for k in range(3):
+                registers[-1, 3 * i + k] = faces[first + i] + (faces[first + i + 1] - faces[first + i]) * NODES[k]
+        run(program, registers, len(program.code) - 1, 3 * count)
+        for i in range(count):
+            for k in range(3):
+                samples[first + i, FIELD, k] = registers[outputs[FIELD], 3 * i + k]
+                for row in range(ALPHA, BETA + 1):
+                    samples[first + i, row, k] = _per_micrometre(registers[outputs[row], 3 * i + k])
+                for row in range(SLOW_E, SLOW_H + 1):
+                    value = registers[outputs[row], 3 * i + k]
+                    samples[first + i, row, k] = SLOWEST if abs(value) < 1e8 / SLOWEST else 1e8 / value
+    return samples
