@@ -6,7 +6,8 @@ Positions are in µm, times in ps, fields in V/cm, doping in cm⁻³ and tempera
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from fieldsolve.support import drawing as _drawing
+from fieldsolve.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from fieldsolve import analytic as analytic
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from fieldsolve.detection.timing import timing as timing
     from fieldsolve.detection.timing_map import TimingMap as TimingMap
     from fieldsolve.detection.timing_map import timing_map as timing_map
-    from fieldsolve.device.device import Device as Device
+    from fieldsolve.device import Device as Device
     from fieldsolve.loading.device_file import save as save
     from fieldsolve.loading.inspection import inspect as inspect
     from fieldsolve.loading.load import load as load
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from fieldsolve.materials.material import Material as Material
     from fieldsolve.montecarlo.monte_carlo import MonteCarlo as MonteCarlo
     from fieldsolve.montecarlo.monte_carlo import monte_carlo as monte_carlo
-    from fieldsolve.plot.report import Report as Report
     from fieldsolve.plot.report import report as report
     from fieldsolve.plot.sweeps import plot_sweep as plot_sweep
     from fieldsolve.profile.formula import Formula as Formula
@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     from fieldsolve.steady.solution import solve as solve
     from fieldsolve.study.breakdown import Breakdown as Breakdown
     from fieldsolve.study.breakdown import breakdown as breakdown
+    from fieldsolve.study.compilation import compile as compile
+    from fieldsolve.study.overview import Report as Report
     from fieldsolve.study.sensitivities import Sensitivities as Sensitivities
     from fieldsolve.study.sensitivities import sensitivities as sensitivities
     from fieldsolve.study.series import bias_series as bias_series
@@ -55,14 +57,14 @@ _HOMES = {
     "Breakdown": "study.breakdown",
     "Carriers": "detection.sources",
     "CrossingTimes": "transients.crossing_times",
-    "Device": "device.device",
+    "Device": "device",
     "Formula": "profile.formula",
     "InputError": "support.errors",
     "Material": "materials.material",
     "MonteCarlo": "montecarlo.monte_carlo",
     "Particle": "detection.sources",
     "Photon": "detection.sources",
-    "Report": "plot.report",
+    "Report": "study.overview",
     "Sensitivities": "study.sensitivities",
     "Solution": "steady.solution",
     "Spectrum": "transients.eigenvalues",
@@ -74,6 +76,7 @@ _HOMES = {
     "analytic": "analytic",
     "bias_series": "study.series",
     "breakdown": "study.breakdown",
+    "compile": "study.compilation",
     "crossing_times": "transients.crossing_times",
     "doping": "doping",
     "eigenvalues": "transients.eigenvalues",
@@ -94,6 +97,15 @@ _HOMES = {
     "tune": "study.target",
 }
 __all__ = sorted(_HOMES)
+
+
+def _draw(*arguments: Any) -> Any:
+    from fieldsolve.plot.kinds import plot
+
+    return plot(*arguments)
+
+
+_drawing.draw = _draw
 
 if not TYPE_CHECKING:
 

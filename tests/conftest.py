@@ -1,6 +1,9 @@
+import os
 from pathlib import Path
 
 import pytest
+
+os.environ.setdefault("FIELDSOLVE_COMPILE", "always")  # the suite repays it; tests/support covers the other ways
 
 EXPORTS = Path(__file__).parents[2] / "shared" / "exports"
 

@@ -15,8 +15,8 @@ from fieldsolve.analytic.common import ByStart, numbers, quadrature
 from fieldsolve.analytic.growth import coupling, growth_rate, k_squared, lambda1
 from fieldsolve.analytic.layer import UniformLayer, positions
 from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.constants import AMPERES
 from fieldsolve.support.errors import InputError
-from fieldsolve.support.quantities import AMPERES
 
 
 def start_weights(layer: UniformLayer, x0: ArrayLike) -> ByStart:

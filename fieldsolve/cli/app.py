@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
-from fieldsolve import __version__
 from fieldsolve.cli.breakdown import breakdown
+from fieldsolve.cli.compile import compile
 from fieldsolve.cli.inspect import inspect
 from fieldsolve.cli.materials import materials
 from fieldsolve.cli.report import report
@@ -15,6 +15,7 @@ from fieldsolve.cli.solve import solve
 from fieldsolve.cli.sweep import sweep
 from fieldsolve.cli.timing import timing
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -53,3 +54,4 @@ _add(breakdown)
 _add(sweep)
 _add(report)
 _add(materials)
+_add(compile)

@@ -27,5 +27,5 @@ def breakdown(
 
     result = study.breakdown(inputs.device(doping=True), rtol, max_bias=max_bias)
     if excess is not None and result.breakdown_voltage is not None:
-        result = result._with_operating_point(solve(result.at_excess(excess), rtol))
+        result = result.with_operating_point(solve(result.at_excess(excess), rtol))
     show(result, as_json, plot=plot)

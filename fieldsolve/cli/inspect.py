@@ -12,4 +12,4 @@ def inspect(inputs: Inputs, as_json: Json = False) -> None:
         raise InputError("inspect takes one file or shipped device, and neither --field nor --set.")
     from fieldsolve.loading import inspection
 
-    show(inspection.inspect((inputs.sources or [])[0], **inputs._options()), as_json)
+    show(inspection.inspect((inputs.sources or [])[0], **inputs.load_options()), as_json)

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from fieldsolve.support.errors import InputError
 
 if TYPE_CHECKING:
-    from fieldsolve.device.device import Device
+    from fieldsolve.device import Device
 
 Rtol = Annotated[float, Option(metavar="TOL", help="Relative tolerance.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
@@ -56,7 +56,9 @@ class Inputs:
             return [self._from_formula()]
         from fieldsolve.loading.load import load_series
 
-        return [device.with_parameters(**self._parameters()) for device in load_series(self.sources, **self._options())]
+        return [
+            device.with_parameters(**self._parameters()) for device in load_series(self.sources, **self.load_options())
+        ]
 
     def device(self, doping: bool = False) -> "Device":
         """The one device. `doping` selects a file's doping even without a bias."""
@@ -66,9 +68,9 @@ class Inputs:
             raise InputError(f"This command takes one INPUT, not {len(self.sources)}.")
         from fieldsolve.loading.load import load
 
-        return load(self.sources[0], doping=doping, **self._options()).with_parameters(**self._parameters())
+        return load(self.sources[0], doping=doping, **self.load_options()).with_parameters(**self._parameters())
 
-    def _options(self) -> dict[str, Any]:
+    def load_options(self) -> dict[str, Any]:
         own = ("sources", "field", "settings")
         return {name: value for name, value in asdict(self).items() if value is not None and name not in own}
 
@@ -84,10 +86,10 @@ class Inputs:
             raise InputError("Give either an INPUT, such as realistic-spad, or --field EXPR --domain X1 X2.")
         if self.domain is None:
             raise InputError("--field needs --domain X1 X2, in µm.")
-        options = self._options()
+        options = self.load_options()
         for name in options.keys() & {*_OF_A_FILE, "bias"}:
             raise InputError(f"--{name.replace('_', '-')} does not apply to --field. Leave it out.")
-        from fieldsolve.device.device import Device
+        from fieldsolve.device import Device
 
         return Device(self.field, parameters=self._parameters(), **options)
 
@@ -107,5 +109,5 @@ def with_inputs(command: Callable[..., None]) -> Callable[..., None]:
 
     expanded.__name__, expanded.__doc__ = command.__name__, command.__doc__
     expanded.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    vars(expanded)["__signature__"] = inspect.Signature(parameters)
+    expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     return expanded

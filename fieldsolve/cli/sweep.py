@@ -13,7 +13,7 @@ from fieldsolve.cli.source import Detection
 from fieldsolve.support.errors import InputError
 
 if TYPE_CHECKING:
-    from fieldsolve.device.device import Device
+    from fieldsolve.device import Device
 
 _VARY = "FIRST:LAST:COUNT, with :log for equal ratios, or a list: ionization=massey,okuto. Repeats, making a grid."
 

@@ -19,6 +19,11 @@ from fieldsolve.support.arrays import Array
 from fieldsolve.support.jit import kernel, leaf
 
 UNABLE = 1e-200  # a triggering probability that counts as none
+_CERTAIN = 30.0  # an L at which U is 1 to rounding
+_SMALL_L = 0.01, 2e-3, 1e-3  # below these, the series of 1 − exp(−L) with five, four and three terms suffice
+_ROUNDING = 1e-13  # of U for each cell, below which the march cannot settle
+_E_SLOPE, _E_OFFSET, _H_SLOPE, _H_OFFSET = range(4)  # columns of a sweep: L_e before a cell and L_h after, by L_e after
+_LAST, _MASS, _FIRST, _SECOND = range(4)  # rows of running sums: the last U, and its moments in time
 
 
 @kernel
@@ -41,13 +46,13 @@ def march(steady: Array, start: Any, crossing: Array, step: float, stride: int, 
             courant[i] = crossing[i] / step
     for side in range(2):
         for i in range(cells + 1):
-            room[side, i] = math.expm1(min(steady[side, i], 30.0))
+            room[side, i] = math.expm1(min(steady[side, i], _CERTAIN))
     old, middle = start.copy(), start.copy()
     slope, rest, sweep = np.empty_like(start[0]), np.empty_like(start[0]), np.empty((cells, 4), dtype=start.dtype)
     for n in range(len(history) * stride):
         for i in range(cells + 1):  # U ≈ rest + slope·(L_e + L_h), about the predicted midpoint
             total = middle[0, i] + middle[1, i]
-            if abs(total.real) + abs(total.imag) < 0.01:
+            if abs(total.real) + abs(total.imag) < _SMALL_L[0]:
                 rest[i] = total * total * (1 / 2 - total * (1 / 3 - total * (1 / 8 - total * (1 / 30 - total / 144))))
                 slope[i] = (1 - rest[i]) / (1 + total)
             else:
@@ -62,7 +67,7 @@ def march(steady: Array, start: Any, crossing: Array, step: float, stride: int, 
                     gap = middle[side, i] - steady[side, i]
                     if room[side, i] > 0:
                         worst = max(worst, (abs(gap.real) + abs(gap.imag)) / room[side, i])
-            if worst < max(tolerance / (n * step + round_trip + 1) ** 2, 1e-13 * cells / min(round_trip, 1.0)):
+            if worst < max(tolerance / (n * step + round_trip + 1) ** 2, _ROUNDING * cells / min(round_trip, 1.0)):
                 return n // stride + 1
         for side in range(2):
             for i in range(cells + 1):
@@ -85,13 +90,13 @@ def _solve(courant: Array, alpha: Array, beta: Array, old: Any, slope: Any, rest
         r2 = c * (old[1, i] + old[1, i + 1]) + b * made + (1 - c) * offset
         k1, k2 = 1 - c + a * far, b * far
         inverse = 1 / (m11 * m22 - m12 * m21)
-        sweep[i, 0], sweep[i, 1] = (k1 * m22 - m12 * k2) * inverse, (r1 * m22 - m12 * r2) * inverse
+        sweep[i, _E_SLOPE], sweep[i, _E_OFFSET] = (k1 * m22 - m12 * k2) * inverse, (r1 * m22 - m12 * r2) * inverse
         ratio, offset = (m11 * k2 - m21 * k1) * inverse, (m11 * r2 - m21 * r1) * inverse
-        sweep[i, 2], sweep[i, 3] = ratio, offset
+        sweep[i, _H_SLOPE], sweep[i, _H_OFFSET] = ratio, offset
     middle[0, len(courant)] = middle[1, 0] = 0
     for i in range(len(courant) - 1, -1, -1):
-        middle[0, i] = sweep[i, 0] * middle[0, i + 1] + sweep[i, 1]
-        middle[1, i + 1] = sweep[i, 2] * middle[0, i + 1] + sweep[i, 3]
+        middle[0, i] = sweep[i, _E_SLOPE] * middle[0, i + 1] + sweep[i, _E_OFFSET]
+        middle[1, i + 1] = sweep[i, _H_SLOPE] * middle[0, i + 1] + sweep[i, _H_OFFSET]
 
 
 @kernel
@@ -103,9 +108,9 @@ def cluster_sum(exponent: Any, pairs: Any, probability: Array) -> Any:
         power, reached, total, left = 1 + 0 * single, 0, 0 * single, 1.0
         for k in range(len(pairs)):
             z = pairs[k] * exponent[j]
-            if z.real > 30:
+            if z.real > _CERTAIN:
                 break
-            if abs(z.real) + abs(z.imag) < 1e-3:
+            if abs(z.real) + abs(z.imag) < _SMALL_L[2]:
                 total += probability[k] * z * (1 - z * (1 / 2 - z / 6))
             else:
                 power = power * single if pairs[k] == reached + 1 else np.exp(-z)
@@ -121,7 +126,7 @@ def start_moments(history: Array, steady: Array, counts: Array, spacing: float) 
 
     A carrier about to leave fires only by making a pair there, so it gets the pair's.
     """
-    sums = np.zeros((len(counts), 4, history.shape[2]))  # the last U, then the moments of order 0 to 2
+    sums = np.zeros((len(counts), 4, history.shape[2]))
     for n in range(len(history)):
         time = spacing * (n - 0.5)
         for source in range(len(counts)):
@@ -130,14 +135,14 @@ def start_moments(history: Array, steady: Array, counts: Array, spacing: float) 
                 if electrons * steady[0, i] + holes * steady[1, i] < UNABLE:
                     electrons = holes = 1.0
                 z = electrons * history[n, 0, i] + holes * history[n, 1, i]
-                fired = z * (1 - z * (1 / 2 - z * (1 / 6 - z / 24))) if z < 2e-3 else 1 - math.exp(-z)
-                mass, sums[source, 0, i] = fired - sums[source, 0, i], fired
-                sums[source, 1, i] += mass
-                sums[source, 2, i] += mass * time
-                sums[source, 3, i] += mass * time * time
+                fired = z * (1 - z * (1 / 2 - z * (1 / 6 - z / 24))) if z < _SMALL_L[1] else 1 - math.exp(-z)
+                mass, sums[source, _LAST, i] = fired - sums[source, _LAST, i], fired
+                sums[source, _MASS, i] += mass
+                sums[source, _FIRST, i] += mass * time
+                sums[source, _SECOND, i] += mass * time * time
     result = np.empty((len(counts), 2, history.shape[2]))
     for source in range(len(counts)):
         for i in range(history.shape[2]):
-            mean = result[source, 0, i] = sums[source, 2, i] / sums[source, 1, i]
-            result[source, 1, i] = sums[source, 3, i] / sums[source, 1, i] - mean**2 - spacing**2 / 12
+            mean = result[source, 0, i] = sums[source, _FIRST, i] / sums[source, _MASS, i]
+            result[source, 1, i] = sums[source, _SECOND, i] / sums[source, _MASS, i] - mean**2 - spacing**2 / 12
     return result

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from fieldsolve.detection.deposit import Deposit
 from fieldsolve.profile.machine import evaluate
-from fieldsolve.steady.solution import Solution
+from fieldsolve.steady.state import SteadyState
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import MICROMETRE, TINY, UNIT_DIFFUSION
 from fieldsolve.transport.mesh import ALPHA, BETA, FIELD, SLOW_E, SLOW_H, Mesh
 
 _THINNEST = 1.0  # µm: a shorter low-field stretch is the flank of the gain layer
@@ -32,9 +33,9 @@ class ConversionLayer:
         return (x - self.inner) * (self.outer - self.inner) > 0
 
 
-def conversion_layers(solution: Solution, deposit: Deposit | None = None) -> list[ConversionLayer]:
+def conversion_layers(state: SteadyState, deposit: Deposit | None = None) -> list[ConversionLayer]:
     """The device's conversion layers; with a deposit, those through which one of its carriers diffuses."""
-    mesh = solution._mesh
+    mesh = state.mesh
     if abs(mesh.faces[-1] - mesh.faces[0]) <= _THINNEST:
         return []
     strength, nodes = (mesh.samples[:, ALPHA] + mesh.samples[:, BETA]).ravel(), mesh.nodes.ravel()
@@ -44,16 +45,16 @@ def conversion_layers(solution: Solution, deposit: Deposit | None = None) -> lis
         quiet, loud = nodes[::way][max(first - 1, 0)], nodes[::way][first]
         if abs(loud - outer) < _THINNEST or (deposit and not (deposit.electrons if way > 0 else deposit.holes)):
             continue
-        for _ in range(6):
+        for _ in range(6):  # each round keeps a 32nd, so this finds the edge to 1e-9 of a cell
             x = np.linspace(quiet, loud, 33)
-            k = max(int(np.argmax(1e-4 * evaluate(mesh.program, x)[ALPHA : BETA + 1].sum(axis=0) >= level)), 1)
+            k = max(int(np.argmax(MICROMETRE * evaluate(mesh.program, x)[ALPHA : BETA + 1].sum(axis=0) >= level)), 1)
             quiet, loud = x[k - 1], x[k]
-        if first and abs(loud - outer) >= _THINNEST * (1 - 1e-6):
+        if first and abs(loud - outer) >= _THINNEST * (1 - 1e-6):  # exactly that thick counts
             layers.append(ConversionLayer(outer, float(loud), row))
     return layers
 
 
-def dawdling(mesh: Mesh) -> Array:
+def weak_field_time(mesh: Mesh) -> Array:
     """At each face, the time that the carrier bound for the gain layer spends in a field below `WEAK_FIELD`."""
     weak = np.abs(mesh.samples[:, FIELD]) < WEAK_FIELD
     if not weak.any():
@@ -63,7 +64,7 @@ def dawdling(mesh: Mesh) -> Array:
     return electrons + mesh.ahead(mesh.integrate(weak * mesh.samples[:, SLOW_H]) * ~before, False)
 
 
-def drift(solution: Solution, mesh: Mesh, layers: list[ConversionLayer]) -> tuple[Array, Array]:
+def drift(state: SteadyState, mesh: Mesh, layers: list[ConversionLayer]) -> tuple[Array, Array]:
     """At each face, the mean time to reach the gain layer and its variance; zero outside the `layers`.
 
     The mesh must have a face at the inner end of each layer.
@@ -71,15 +72,14 @@ def drift(solution: Solution, mesh: Mesh, layers: list[ConversionLayer]) -> tupl
     times, variances = np.zeros((2, len(mesh.faces)))
     if not layers:
         return times, variances
-    tiles = solution._layout.layers
-    middles = mesh.nodes[:, 1]
-    tile = np.minimum(np.searchsorted([x2 for _, x2, _ in tiles], middles), len(tiles) - 1)
+    tiles, middles = state.line.layers, mesh.nodes[:, 1]
+    tile = np.minimum(np.searchsorted([each.end for each in tiles], middles), len(tiles) - 1)
     for layer in layers:
-        name = "electron_diffusion" if layer.row == SLOW_E else "hole_diffusion"
-        constant = 1e-4 * np.array([getattr(material, name) for _, _, material in tiles])[tile, None]  # µm²/ps
+        constants = [each.electron_diffusion if layer.row == SLOW_E else each.hole_diffusion for each in tiles]
+        constant = np.array(constants)[tile, None] / UNIT_DIFFUSION
         slowness = mesh.samples[:, layer.row]
         # Where drift is slower than D/w, diffusion itself carries the carrier on, and the variance stops growing.
-        slowest = abs(layer.outer - layer.inner) / np.maximum(constant, 1e-300)
+        slowest = abs(layer.outer - layer.inner) / np.maximum(constant, TINY)
         spreading = 2 * constant * np.minimum(slowness, slowest) ** 3
         for totals, rate in ((times, slowness), (variances, spreading)):
             totals += mesh.ahead(mesh.integrate(rate) * layer.holds(middles), layer.row == SLOW_E)

@@ -10,11 +10,12 @@ from fieldsolve.detection.light import Light, is_silicon
 from fieldsolve.detection.sources import Carriers, Particle, Photon, Source
 from fieldsolve.materials.clusters import Clusters
 from fieldsolve.profile import Pieces
+from fieldsolve.profile.given import profile_of
 from fieldsolve.steady.positions import inside
 from fieldsolve.steady.solution import Solution
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
-from fieldsolve.transients.injection import profile_of
+from fieldsolve.support.remarks import Remark
 from fieldsolve.transport.mesh import NODES, WEIGHTS, subdivide
 
 
@@ -36,7 +37,7 @@ class Deposit:
     clusters: Clusters | None = None
     light: Light | None = None
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Remark, ...] = ()
 
 
 def deposit_of(source: Source, solution: Solution) -> Deposit:
@@ -85,12 +86,17 @@ def _of_carriers(source: Carriers, solution: Solution) -> Deposit:
 
 
 def _of_particle(source: Particle, solution: Solution) -> Deposit:
-    others = {material.name for _, _, material in solution._layout.layers if not is_silicon(material)}
+    others = {material.name for _, _, material in solution.layout.layers if not is_silicon(material)}
     warnings = []
     if others and isinstance(source.clusters, str) and source.clusters == "silicon":
-        warnings.append(f"The clusters are silicon's, but the device holds {min(others)}. Give your own table.")
+        warnings.append(
+            Remark(
+                "foreign-clusters",
+                f"The clusters are silicon's, but the device holds {min(others)}. Give your own table.",
+            )
+        )
     label = f"a charged particle, with clusters {source.free_path:g} µm apart"
-    return Deposit(label=label, density=_uniform(solution), clusters=source._table(), warnings=tuple(warnings))
+    return Deposit(label=label, density=_uniform(solution), clusters=source.cluster_table(), warnings=tuple(warnings))
 
 
 def _of_photon(source: Photon, solution: Solution) -> Deposit:

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from fieldsolve.support.arrays import Array, Complexes, Indices
+from fieldsolve.support.constants import TINY
 from fieldsolve.support.jit import kernel
 
 LEVELS = (0.1, 0.5, 0.9, 0.99)
-_TAPS = np.arange(-3, 5)
+DAMPED = 18.0  # e-foldings, after which a term of a characteristic function is dropped
+_TAPS = np.arange(-3, 5)  # the samples that a delay interpolates between, at eighth order
 
 
 def moments(rising: Array, step: float) -> tuple[Array, Array]:
@@ -18,7 +20,7 @@ def moments(rising: Array, step: float) -> tuple[Array, Array]:
     times = step * (np.arange(len(mass)) + 0.5)
     total = mass.sum(axis=0)
     mean = times @ mass / total
-    return mean, ((np.subtract.outer(times, mean) ** 2) * mass).sum(axis=0) / total - step**2 / 12
+    return mean, ((np.subtract.outer(times, mean) ** 2) * mass).sum(axis=0) / total - step**2 / 12  # Sheppard
 
 
 @kernel
@@ -52,7 +54,8 @@ def delayed(rising: Any, delays: Array, weights: Array, length: int) -> Any:
 def mixture(weights: Array, delays: Array, times: Array, variances: Array, spacing: float, count: int) -> Complexes:
     """The characteristic function, at `count` multiples of `spacing`, of weighted delays.
 
-    Of each delay, the part `times` is a first passage with the given variance.
+    Of each delay, the part `times` is a first passage with the given variance, whose characteristic function is
+    exp(2iωt/(1 + √(1 − 2iωσ²/t))).
     """
     result = np.zeros(count, dtype=np.complex128)
     for i in range(len(weights)):
@@ -65,7 +68,7 @@ def mixture(weights: Array, delays: Array, times: Array, variances: Array, spaci
         for j in range(count):
             omega = 1j * j * spacing
             passage = 2 * omega * times[i] / (1 + np.sqrt(1 - 2 * omega * variances[i] / times[i]))
-            if passage.real < -18:
+            if passage.real < -DAMPED:
                 break
             result[j] += weights[i] * np.exp(omega * (delays[i] - times[i]) + passage)
     return result
@@ -73,7 +76,7 @@ def mixture(weights: Array, delays: Array, times: Array, variances: Array, spaci
 
 def invert(characteristic: Complexes, start: float, period: float) -> tuple[Array, Array, Array]:
     """Times from `start`, the density and the distribution function, from values at multiples of 2π/`period`."""
-    size = 1 << math.ceil(math.log2(max(16 * len(characteristic), 4096)))
+    size = 1 << math.ceil(math.log2(max(16 * len(characteristic), 4096)))  # fine enough to interpolate
     omega = 2 * np.pi / period * np.arange(len(characteristic))
     spectrum = np.conj(characteristic * np.exp(-1j * omega * start))
     density = np.fft.irfft(spectrum, size) * size / period
@@ -86,7 +89,7 @@ def shape(times: Array, density: Array, cumulative: Array) -> Array:
     """The width between the outermost half-maximum points, then the quantiles at `LEVELS`."""
     top = min(max(int(np.argmax(density)), 1), len(density) - 2)
     before, peak, after = density[top - 1 : top + 2]
-    half = 0.5 * (peak + (after - before) ** 2 / (8 * max(2 * peak - before - after, 1e-300)))
+    half = 0.5 * (peak + (after - before) ** 2 / (8 * max(2 * peak - before - after, TINY)))
     first, last = np.clip(np.flatnonzero(density >= half)[[0, -1]], 1, len(density) - 2)
     rise = np.interp(half, density[[first - 1, first]], times[[first - 1, first]])
     fall = np.interp(half, density[[last + 1, last]], times[[last + 1, last]])

@@ -1,4 +1,4 @@
-"""Exact timing of a deposit: lays out the start positions, and refines the core until the tolerance is met."""
+"""Timing in the limit of a high threshold: lays out the starts, and refines until the tolerance is met."""
 
 import math
 from dataclasses import dataclass
@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldsolve.detection.backward import cluster_sum
-from fieldsolve.detection.conversion import ConversionLayer, dawdling, drift
+from fieldsolve.detection.conversion import ConversionLayer, drift, weak_field_time
 from fieldsolve.detection.deposit import Deposit
-from fieldsolve.detection.distribution import invert, shape
+from fieldsolve.detection.distribution import DAMPED, invert, shape
 from fieldsolve.detection.ionizing_region import (
     STEP,
-    Core,
+    IonizingRegion,
     affordable,
+    entry_adjoint,
     extrapolate,
     first_level,
     nodes,
@@ -20,21 +21,24 @@ from fieldsolve.detection.ionizing_region import (
     within_budget,
 )
 from fieldsolve.detection.source_moments import Starts, characteristic, statistics
-from fieldsolve.steady.at_faces import hazards, resolve_mode
-from fieldsolve.steady.solution import Solution
+from fieldsolve.steady.at_faces import triggering_exponents
+from fieldsolve.steady.state import SteadyState
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import TINY
 from fieldsolve.transport.mesh import SLOW_E, SLOW_H, WEIGHTS, Mesh
 
-Curves = tuple[Array, Array, Array]  # times, the density and the distribution function
+Distribution = tuple[Array, Array, Array]  # times, the density and the distribution function
 _MOST_CELLS = 30_000  # added to follow a drift region
 _MOST_TERMS = 1e7  # of characteristic functions, over all starts and frequencies
 _LONGEST = 3e4  # span of a distribution, in units of 1/S
+_TRACK_CARRIERS = 30  # about the most that a particle leaves within reach of the gain layer
+_MOST_FREQUENCIES = 1 << 17
 
 
 def firing(deposit: Deposit, mesh: Mesh, logit: float) -> tuple[Array, Array, Array]:
     """At each face of `mesh.at_nodes`: −ln(1 − P) of both carriers, the deposit's weight, and the weight that fires."""
     fine = mesh.at_nodes
-    steady, weight = np.array(hazards(fine, logit)), np.zeros(len(fine.faces))
+    steady, weight = np.array(triggering_exponents(fine, logit)), np.zeros(len(fine.faces))
     if deposit.point is None:
         mesh.nodal(weight)[:] = mesh.widths[:, None] * WEIGHTS * deposit.density(mesh.nodes)
     else:
@@ -46,10 +50,10 @@ def firing(deposit: Deposit, mesh: Mesh, logit: float) -> tuple[Array, Array, Ar
     return steady, weight, weight * cluster_sum(exponent, deposit.clusters.pairs, deposit.clusters.probability)
 
 
-def following(solution: Solution, faces: Array, layers: list[ConversionLayer]) -> Mesh:
+def following(state: SteadyState, faces: Array, layers: list[ConversionLayer]) -> Mesh:
     """The solved mesh with further `faces` and those of the conversion layers, in cells of nearly one velocity."""
-    mesh = solution._mesh.including(np.append(faces, [layer.inner for layer in layers]))
-    for _ in range(8):
+    mesh = state.mesh.including(np.append(faces, [layer.inner for layer in layers]))
+    for _ in range(8):  # until no velocity changes by more than a fifth across a cell
         slowness = np.log(mesh.samples[:, SLOW_E : SLOW_H + 1])
         pieces = np.ceil(np.clip(5 * np.ptp(slowness, axis=2).max(axis=1), 1, 8))
         if pieces.max() == 1 or pieces.sum() > len(pieces) + _MOST_CELLS:
@@ -62,15 +66,16 @@ def _terms(starts: Starts, period: float, count: int) -> float:
     """The work of `mixture`, which is slight without diffusion and stops where diffusion has damped a term away."""
     diffusing = starts.spread > 0
     time, spread = starts.drift[diffusing], starts.spread[diffusing]
-    damped = (6 / np.sqrt(spread) + 324 * spread / time**3) * period / (2 * math.pi)
-    return float(np.minimum(damped, count).sum() + count * np.count_nonzero(~diffusing) / 20)
+    # A first passage damps the frequency ω as exp(−ω² spread/2) at first, and as exp(−√(ω time³/spread)) at last.
+    damped = (np.sqrt(2 * DAMPED / spread) + DAMPED**2 * spread / time**3) * period / (2 * math.pi)
+    return float(np.minimum(damped, count).sum() + count * np.count_nonzero(~diffusing) / 20)  # those cost a 20th
 
 
 @dataclass
-class Exact:
+class HighThresholdLimit:
     """The timing of one deposit, which fires with a probability `relative` times that of the best start."""
 
-    solution: Solution
+    state: SteadyState
     deposit: Deposit
     layers: list[ConversionLayer]
     mesh: Mesh
@@ -78,22 +83,22 @@ class Exact:
     rtol: float
 
     def __post_init__(self) -> None:
-        self.rate = float(self.solution.growth_rate or 0)
-        self.ends = panels(self.solution, 0.03 * self.rtol * self.relative, self.deposit.point)
-        self.entry_adjoint = resolve_mode(self.solution._mesh, self.rate)[1][2, 0]
-        self.carriers = 30 if self.deposit.clusters else self.deposit.electrons + self.deposit.holes
+        self.rate = self.state.growth_rate
+        self.ends = panels(self.state, 0.03 * self.rtol * self.relative, self.deposit.point)
+        self.entry_adjoint = entry_adjoint(self.state)
+        self.carriers = _TRACK_CARRIERS if self.deposit.clusters else self.deposit.electrons + self.deposit.holes
         self.settled, self._capped = True, False
 
-    def _lay_out(self, level: int, longest: float) -> tuple[Core, Starts]:
-        """Outside the core no cell takes longer to cross than `longest`/S, or than diffusion blurs."""
-        x = nodes(self.solution, self.ends, level)
+    def _lay_out(self, level: int, longest: float) -> tuple[IonizingRegion, Starts]:
+        """Outside the region no cell takes longer to cross than `longest`/S, or than diffusion blurs."""
+        x = nodes(self.state, self.ends, level)
         mesh = self.mesh.including(x)
         if self.deposit.point is None and longest < math.inf:
             first, last = mesh.index(x[[0, -1]])
             transit = np.zeros(len(mesh.widths))
             transit[:first], transit[last:] = mesh.integrals(SLOW_E)[:first], mesh.integrals(SLOW_H)[last:]
             for _ in range(3 if self.layers else 1):  # the blur grows along a cell
-                blur = np.sqrt(drift(self.solution, mesh, self.layers)[1])
+                blur = np.sqrt(drift(self.state, mesh, self.layers)[1])
                 wanted = np.minimum(transit, _LONGEST / self.rate) / (
                     longest / self.rate + np.minimum(blur[1:], blur[:-1])
                 )
@@ -101,33 +106,42 @@ class Exact:
                     np.clip(wanted * min(1, _MOST_CELLS / (wanted.sum() + 1)), 1, 24 if self.layers else None)
                 )
                 mesh, transit = mesh.split(pieces), np.repeat(transit / pieces, pieces.astype(int))
-        steady, weight, fired = firing(self.deposit, mesh, self.solution._logit)
+        steady, weight, fired = firing(self.deposit, mesh, self.state.numbers.logit)
         fine, used = mesh.at_nodes, fired > 0
-        core = Core.on(fine, x, level, self.rate, steady, self.entry_adjoint)
-        time, variance = drift(self.solution, fine, self.layers)
-        columns = fine.faces, weight, fired, self.rate * core.approach(fine), self.rate * time, self.rate**2 * variance
-        return core, Starts(*(column[used] for column in (*columns, self.rate * dawdling(fine))))
+        region = IonizingRegion.on(fine, x, level, self.rate, steady, self.entry_adjoint)
+        time, variance = drift(self.state, fine, self.layers)
+        columns = (
+            fine.faces,
+            weight,
+            fired,
+            self.rate * region.approach(fine),
+            self.rate * time,
+            self.rate**2 * variance,
+        )
+        return region, Starts(*(column[used] for column in (*columns, self.rate * weak_field_time(fine))))
 
     def moments(self) -> tuple[Array, Array, Starts]:
         """`statistics` in the limit, their errors, and the starts."""
         is_track = self.deposit.clusters is not None
         level = within_budget(self.ends, first_level(self.rtol) + (is_track and affordable(self.ends, 3)))
         while True:
-            core, starts = self._lay_out(level, 0.5 if is_track else math.inf)
+            region, starts = self._lay_out(level, 0.5 if is_track else math.inf)
             rows, spacing = [], STEP / (1 << min(level - 2, 2 if is_track else 1))
             for each in range(level - 2, level + 1):
-                history = core.history(each, spacing, self.rtol, self.carriers, 0.0, 1)
-                rows.append(statistics(core, each, history, self.deposit, starts))
+                history = region.history(each, spacing, self.rtol, self.carriers, 0.0, 1)
+                rows.append(statistics(region, each, history, self.deposit, starts))
             values, errors = extrapolate(np.array(rows))
             errors += 0.05 * self.rtol * np.array([1, *np.abs(values[1:])])  # the start, the stop and the tails
             self.settled = history.settled
+            # The jitter has half the relative error of the variance. A threshold adds at least 5/S to the mean.
             good = errors[1] <= 1.8 * self.rtol * values[1] and errors[0] <= self.rtol * (abs(values[0]) + 5)
             if good or not np.isfinite(values).all() or not affordable(self.ends, level + 1):
                 return values, errors, starts
             level += 1
 
-    def distribution(self, mean: float, scale: float) -> tuple[Array, Array, Curves]:
+    def distribution(self, mean: float, scale: float) -> tuple[Array, Array, Distribution]:
         """`shape` about a mean of zero, its errors, and the curves. `scale` is the size of the quantiles."""
+        # In units of S. The peak of n carriers is √n times narrower than that of one.
         highest = 16.0 if self.deposit.clusters else min(max(12, 5 * math.sqrt(self.carriers)), 3000)
         level = within_budget(self.ends, first_level(self.rtol) + 1)
         for attempt in range(3):
@@ -140,15 +154,18 @@ class Exact:
             level += bool((errors > 0.5 * allowed).any())
         return values, errors + cut, curves
 
-    def _distribution(self, level: int, highest: float, mean: float) -> tuple[Array, Array, Array, Curves]:
+    def _distribution(self, level: int, highest: float, mean: float) -> tuple[Array, Array, Array, Distribution]:
         """With frequencies up to `highest`·S. The errors come from the mesh, and from that cut."""
-        core, starts = self._lay_out(level, 2.5 / highest)
+        region, starts = self._lay_out(level, 2.5 / highest)
+        # The nearer the angle is to π/2, the more digits high frequencies keep, and the finer the steps must be.
         angle, extra = math.pi / 2 - min(0.4, 5 / highest), math.ceil(highest * STEP / (1 << (level - 2)) / 5)
         spacing = STEP / (extra << max(level - 2, 2 if extra == 1 else 0))
         histories = [
-            core.history(n, spacing, 0.01 * self.rtol, self.carriers, angle, extra) for n in range(level - 2, level + 1)
+            region.history(n, spacing, 0.01 * self.rtol, self.carriers, angle, extra)
+            for n in range(level - 2, level + 1)
         ]
-        late = starts.approach + 6 * np.sqrt(starts.spread) + 25 * starts.spread / np.maximum(starts.drift, 1e-300)
+        # Six deviations of a first passage, and 25 e-foldings of its tail.
+        late = starts.approach + 6 * np.sqrt(starts.spread) + 25 * starts.spread / np.maximum(starts.drift, TINY)
         order = np.argsort(-late)
         later = np.cumsum(starts.fired[order]) / starts.fired.sum()
         latest, most = late[order][np.searchsorted(later, [1e-6, 3e-3])]
@@ -158,11 +175,11 @@ class Exact:
         begin = last.start - last.shift.max() + max(earliest, 0)
         span = last.spacing * len(last.values) + np.ptp(last.shift) + reach - max(earliest, 0)
         period = STEP * 32 * math.ceil(min(span, _LONGEST) / (STEP * 32))
-        count = min(int(highest * period / (2 * math.pi)), 1 << 17)
+        count = min(int(highest * period / (2 * math.pi)), _MOST_FREQUENCIES)
         while not self.deposit.clusters and _terms(starts, period, count) > _MOST_TERMS:
             count, self._capped = count * 3 // 4, True
         spectra = [
-            characteristic(core, n, history, self.deposit, starts, angle, period, count)
+            characteristic(region, n, history, self.deposit, starts, angle, period, count)
             for n, history in enumerate(histories, level - 2)
         ]
         coarse, fine = (4 * spectra[1] - spectra[0]) / 3, (4 * spectra[2] - spectra[1]) / 3

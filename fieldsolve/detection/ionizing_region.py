@@ -1,57 +1,73 @@
-"""The core of a device: the stretch in which the backward equation is solved. Outside it carriers only drift."""
+"""The ionizing region: the stretch in which the backward equation is solved. Outside it carriers only drift.
+
+Its cells are of equal ξ = ∫ (1/v_e + 1/v_h)/2 dx within each panel. Three levels of halving are extrapolated.
+"""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from fieldsolve.detection.backward import march
 from fieldsolve.detection.distribution import parabolas
-from fieldsolve.steady.at_faces import hazards, modes
-from fieldsolve.steady.solution import Solution
+from fieldsolve.steady.at_faces import modes, resolve_mode, triggering_exponents
+from fieldsolve.steady.state import SteadyState
 from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.constants import LARGEST_EXPONENT, TINY
 from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H, Mesh, subdivide
 
 STEP = 0.6  # the time step at level 0, in units of 1/S; each level halves it, and every cell
 WORK = 4e7  # cells × steps that one march may take
-_MOST_PANELS = 400
+_MOST_PANELS = 400  # with more, not even the third level would stay within that work
+_HIGHEST_LEVEL = 7  # beyond it, rounding outweighs what halving gains
+_PANEL_IONIZATIONS = 1.6  # at most, so that the coarsest level already converges at second order
+_FAINT_END = 1e-4  # of all ionization: an end cell with less may begin a tail worth leaving out
+_JUMP, _SMOOTH = 0.15, 0.05  # steps in α + β, over its peak: one that gets a panel end; the most that needs no grading
+_MOST_JUMPS = 20  # more are the noise of a table
+_SAME_END = 1e-7  # of the region: closer ends would make a cell too stiff to solve
+_ROUGH, _MISPLACED = 0.005, 2e-4  # of a panel's ionization, and of the loop time: both must be passed for a cut
+_STALLED = 1e7  # ps in one cell: a longer time would leave no digits for the other cells
+_LINEAR_START = 0.05  # of the tolerance: the size of U at which the march begins
+_LEAD = 13.0  # e-foldings of plain growth that are put before it, down to 2e-6 of that
+_DURATION = 400.0  # in 1/S: the most that U takes to settle, apart from crossing the region
 
 
-def panels(solution: Solution, negligible: float, point: float | None) -> Array:
-    """The ends of the core's panels, as positions in the electrons' order. A panel is two cells at level 0.
+def panels(state: SteadyState, negligible: float, point: float | None) -> Array:
+    """The ends of the region's panels, as positions in the electrons' order. A panel is two cells at level 0.
 
     A tail is left out if its ionization, weighted by how much a late return from it would shift the time, is below
     `negligible`. A cell takes at most one time step to cross, and holds few ionizations.
     """
-    mesh, rate = solution._mesh, float(solution.growth_rate or 0)
+    mesh, rate = state.mesh, state.growth_rate
     crossing = 0.5 * rate * (mesh.integrals(SLOW_E) + mesh.integrals(SLOW_H))
     strength, made = mesh.samples[:, ALPHA] + mesh.samples[:, BETA], mesh.integrals(ALPHA) + mesh.integrals(BETA)
     first, end = 0, len(made)
-    if min(made[0], made[-1]) < 1e-4 * made.sum():
-        first, end = _without_tails(solution, crossing, int(np.argmax(strength[:, 1])), negligible)
+    if min(made[0], made[-1]) < _FAINT_END * made.sum():
+        first, end = _without_tails(state, crossing, int(np.argmax(strength[:, 1])), negligible)
     faces, made = mesh.faces[first : end + 1], made[first:end]
-    measure = np.maximum(crossing[first:end] / (2 * STEP), made / min(1.6, made.sum() / 4))
+    measure = np.maximum(crossing[first:end] / (2 * STEP), made / min(_PANEL_IONIZATIONS, made.sum() / 4))
     measure = mesh.ahead(measure * min(1, _MOST_PANELS / measure.sum()), False)
     ends = np.interp(np.arange(0, measure[-1] - 0.01), measure, faces)
     jumps = np.abs(strength[first + 1 : end, 0] - strength[first : end - 1, 2]) / strength.max()
-    extra = faces[1:-1][np.argsort(-jumps)[: min(np.count_nonzero(jumps > 0.15), 20)]]
+    extra = faces[1:-1][np.argsort(-jumps)[: min(np.count_nonzero(jumps > _JUMP), _MOST_JUMPS)]]
     if point is not None and (point - faces[0]) * (point - faces[-1]) < 0:
         extra = np.append(extra, point)
     ends = np.union1d(ends, [*extra, faces[-1]])[:: mesh.direction]
-    distinct = np.abs(np.diff(ends, append=math.inf)) > 1e-7 * abs(ends[-1] - ends[0])
+    distinct = np.abs(np.diff(ends, append=math.inf)) > _SAME_END * abs(ends[-1] - ends[0])
     ends = ends[distinct]
-    smooth = jumps.max(initial=0) < 0.05 and 12 * mesh.widths[first:end].min() > np.abs(ends[1:] - ends[:-1]).max()
-    return ends if smooth else _graded(mesh, ends, solution._loop_time)  # a narrow feature has narrow cells
+    smooth = jumps.max(initial=0) < _SMOOTH and 12 * mesh.widths[first:end].min() > np.abs(ends[1:] - ends[:-1]).max()
+    return ends if smooth else _graded(mesh, ends, state.numbers.loop_time)  # a narrow feature has narrow cells
 
 
-def _without_tails(solution: Solution, crossing: Array, peak: int, negligible: float) -> tuple[int, int]:
+def _without_tails(state: SteadyState, crossing: Array, peak: int, negligible: float) -> tuple[int, int]:
     """The range of cells that matter."""
-    mesh, rate = solution._mesh, float(solution.growth_rate or 0)
-    electron, hole = hazards(mesh, solution._logit)
-    xi = mesh.ahead(np.minimum(crossing, 1e6), False)
+    mesh, rate = state.mesh, state.growth_rate
+    electron, hole = triggering_exponents(mesh, state.numbers.logit)
+    xi = mesh.ahead(np.minimum(crossing, _STALLED / 10), False)
     trip = 2 * np.abs(xi[:-1] + 0.5 * crossing - xi[peak])
-    lateness = 1 + trip / (rate * solution._loop_time) + trip**2
+    lateness = 1 + trip / (rate * state.numbers.loop_time) + trip**2
     shares = np.maximum(
         [part / min(part.sum(), 1) for part in (-np.diff(electron), np.diff(hole))], _feeding(mesh, rate)
     )
@@ -68,9 +84,9 @@ def _feeding(mesh: Mesh, rate: float) -> Array:
     logs = modes(mesh, rate)
     with np.errstate(invalid="ignore"):
         products = np.nan_to_num(logs[:2, None] + logs[2:], nan=-np.inf, posinf=-np.inf)  # of a flux and an adjoint
-    weights = np.exp(np.minimum(products - products[0, 0].max(), 690))
+    weights = np.exp(np.minimum(products - products[0, 0].max(), LARGEST_EXPONENT))
     parts = np.array([mesh.integrals(ALPHA), mesh.integrals(BETA)])[:, None] * (weights[..., 1:] + weights[..., :-1])
-    return parts.sum(axis=1) / max(parts[0, 1].sum(), 1e-300)
+    return parts.sum(axis=1) / max(parts[0, 1].sum(), TINY)
 
 
 def _graded(mesh: Mesh, ends: Array, loop_time: float) -> Array:
@@ -82,21 +98,30 @@ def _graded(mesh: Mesh, ends: Array, loop_time: float) -> Array:
     for _ in range(16):
         cuts = ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0, 1, 17)
         fine = mesh.including(cuts)
-        faces, made = fine.index(cuts), fine.cumulative(ALPHA) + fine.cumulative(BETA)
+        faces, made = fine.index(cuts), fine.ionizations
         parts = np.diff(made[faces])
-        transit = np.ptp((fine.cumulative(SLOW_E) + fine.cumulative(SLOW_H))[faces], axis=1)
+        transit = np.ptp(fine.round_trips[faces], axis=1)
         roughness = np.abs(np.diff(parts, 4)).max(axis=1)
-        hiding = (roughness > 0.005 * parts.sum(axis=1)) & (roughness * transit > 2e-4 * min(made[-1], 5) * loop_time)
+        hiding = (roughness > _ROUGH * parts.sum(axis=1)) & (
+            roughness * transit > _MISPLACED * min(made[-1], 5) * loop_time
+        )
         if not hiding.any() or len(ends) + hiding.sum() > _MOST_PANELS:
             break
         ends = np.insert(ends, np.flatnonzero(hiding) + 1, cuts[hiding, 8])
     return ends
 
 
-def nodes(solution: Solution, ends: Array, level: int) -> Array:
+def entry_adjoint(state: SteadyState) -> float:
+    """ln u_e where electrons enter, which fixes the scale of the adjoint mode on any other mesh."""
+    return resolve_mode(state.mesh, state.growth_rate).at_faces.u_electron[0]
+
+
+def nodes(state: SteadyState, ends: Array, level: int) -> Array:
     """The panels cut into cells of equal ξ."""
-    mesh = solution._mesh
-    xi = mesh.ahead(np.minimum(mesh.integrals(SLOW_E) + mesh.integrals(SLOW_H), 1e7) + 1e-9, False)
+    mesh = state.mesh
+    xi = mesh.ahead(
+        np.minimum(mesh.integrals(SLOW_E) + mesh.integrals(SLOW_H), _STALLED) + 1e-9, False
+    )  # always rising
     along = mesh.direction * mesh.faces
     fine = subdivide(np.interp(mesh.direction * ends, along, xi), np.full(len(ends) - 1, 2 << level))
     positions = np.interp(fine, xi, mesh.faces)
@@ -117,7 +142,7 @@ class History:
 
 
 @dataclass(frozen=True)
-class Core:
+class IonizingRegion:
     """Values at the nodes of the finest level. Times are in units of 1/S."""
 
     level: int
@@ -128,11 +153,11 @@ class Core:
     shift: Array
 
     @classmethod
-    def on(cls, mesh: Mesh, x: Array, level: int, rate: float, steady: Array, entry_adjoint: float) -> "Core":
-        """`mesh` has a face at each node `x`, and `steady` at its faces; ln u_e is `entry_adjoint` at the first."""
+    def on(cls, mesh: Mesh, x: Array, level: int, rate: float, steady: Array, at_entry: float) -> Self:
+        """`mesh` has a face at each node `x`, and `steady` at its faces; ln u_e is `at_entry` at the first."""
         faces = mesh.index(x)
         adjoint = modes(mesh, rate)[2:]
-        adjoint = adjoint[:, faces] + (entry_adjoint - adjoint[0, 0])
+        adjoint = adjoint[:, faces] + (at_entry - adjoint[0, 0])
         ends, steady = steady[:, [0, -1]], steady[:, faces]
         steady[:, [0, -1]] = ends
         adjoint[0, -1] = adjoint[1, 0] = -math.inf
@@ -156,11 +181,11 @@ class Core:
         kept = self.thinned(level)
         steady, shift, step = np.ascontiguousarray(self.steady[:, kept]), self.shift[kept], STEP / (extra << level)
         logs, largest = self._start
-        begin = math.log(0.05 * rtol / carriers) - largest
+        begin = math.log(_LINEAR_START * rtol / carriers) - largest
         start = np.ascontiguousarray(np.exp(logs[:, kept] + (begin + 1j * angle if angle else begin)))
         stride = max(round(spacing / step), 1)
-        rows = int(min(WORK / len(shift), (400 + 20 * self.xi[-1]) / step) / stride) + 2
-        before = math.ceil(13 / (stride * step))  # rows of plain exponential growth
+        rows = int(min(WORK / len(shift), (_DURATION + 20 * self.xi[-1]) / step) / stride) + 2
+        before = math.ceil(_LEAD / (stride * step))  # rows of plain exponential growth
         values = np.empty((before + rows, *start.shape), dtype=start.dtype)
         used = march(steady, start, np.diff(self.xi[kept]), step, stride, 0.02 * rtol, values[before:])
         values[:before] = values[before] * np.exp(stride * step * np.arange(-before, 0))[:, None, None]
@@ -168,11 +193,11 @@ class Core:
         return History(values[: before + abs(used)], first, stride * step, shift, steady, used > 0)
 
     def stencil(self, level: int, x: Array) -> tuple[Indices, Array]:
-        """For each x, three nodes and the weights of a parabola through them; beyond the core, its end node."""
+        """For each x, three nodes and the weights of a parabola through them; beyond the region, its end node."""
         return parabolas(self.x[self.thinned(level)].copy(), x.copy())
 
     def approach(self, mesh: Mesh) -> Array:
-        """At each face, the time in ps that the carrier bound for the core takes to reach it."""
+        """At each face, the time in ps that the carrier bound for the region takes to reach it."""
         times = np.zeros(len(mesh.faces))
         if self.x[0] == mesh.faces[0] and self.x[-1] == mesh.faces[-1]:
             return times
@@ -185,16 +210,18 @@ class Core:
 def extrapolate(levels: Array) -> tuple[Array, Array]:
     """The limit of results on three levels (the first axis) whose error is even in the step, and its error."""
     coarse, fine = (4 * levels[1:] - levels[:-1]) / 3
+    # The last term keeps the estimate from vanishing where the two extrapolations agree by chance.
     return fine + (fine - coarse) / 15, np.abs(fine - coarse) / 2 + 1e-3 * np.abs(levels[2] - levels[1])
 
 
 def first_level(rtol: float) -> int:
-    """The finest level that usually meets a tolerance."""
+    """The finest level that usually meets a tolerance: 2 for 1e-3, and each further one gains a factor of 16."""
     return 2 + max(math.ceil(math.log(1e-3 / rtol, 16) - 0.01), 0)
 
 
 def affordable(ends: Array, level: int) -> bool:
-    return level <= 7 and 2 * (len(ends) << level) * ((100 + 3 * len(ends)) << level) / STEP < 2 * WORK
+    """Whether cells × steps stay within the limit, for a march of about 100/S plus three crossings."""
+    return level <= _HIGHEST_LEVEL and 2 * (len(ends) << level) * ((100 + 3 * len(ends)) << level) / STEP < 2 * WORK
 
 
 def within_budget(ends: Array, level: int) -> int:

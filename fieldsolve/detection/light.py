@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from fieldsolve.detection.sources import Photon
-from fieldsolve.device import definition
 from fieldsolve.materials import Material, get_material
 from fieldsolve.materials.absorption import absorption_length, silicon_absorption_length
 from fieldsolve.profile import Pieces
 from fieldsolve.steady.solution import Solution
 from fieldsolve.support.arrays import Array, number
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 
 def is_silicon(material: Material) -> bool:
@@ -24,7 +24,7 @@ class Light:
 
     def __init__(self, photon: Photon, solution: Solution) -> None:
         self._way = way = 1 if photon.side == "left" else -1
-        field = solution._layout.field
+        field = solution.layout.field
         body = (float(field.x[0]), float(field.x[-1])) if isinstance(field, Pieces) else solution.domain
         surface, back = (way * end for end in body[::way])
         near, far = (way * end for end in solution.domain[::way])
@@ -35,7 +35,7 @@ class Light:
                     f"Light from the {photon.side} that enters at {photon.surface:g} µm misses the domain."
                 )
         x1, x2 = sorted((way * surface, way * back))
-        layers = definition.tiling(solution.device.definition, (x1, x2))[::way]
+        layers = solution.device.given.tiling((x1, x2))[::way]
         known = [_coefficient(photon, material) for _, _, material in layers]
         missing = [material.name for (_, _, material), value in zip(layers, known, strict=True) if value is None]
         if len(missing) == len(layers):
@@ -53,19 +53,29 @@ class Light:
         behind = self._coefficients @ np.diff(np.maximum(self._faces, far))
         self.absorbed = -math.exp(-front) * math.expm1(-self._depths[-1])
         self.absorbed_outside = -math.expm1(-front) - math.exp(-front - self._depths[-1]) * math.expm1(-behind)
-        steps = np.arange(0, min(self._depths[-1], 40), 0.5)
+        steps = np.arange(0, min(self._depths[-1], 40), 0.5)  # half an absorption length each, while any light is left
         self.knots = np.union1d(way * self._starts, way * np.interp(steps, self._depths, self._starts))
 
-        warnings = [f"{name} has no absorption data and is taken as transparent." for name in dict.fromkeys(missing)]
+        warnings = [
+            Remark("no-absorption-data", f"{name} has no absorption data and is taken as transparent.")
+            for name in dict.fromkeys(missing)
+        ]
         if self.absorbed_outside > 0.1 * self.absorbed:
             warnings.append(
-                f"{100 * self.absorbed_outside:.3g} % of the light is absorbed outside the depleted region. The model "
-                "does not collect it; a real device collects some by diffusion, late."
+                Remark(
+                    "light-outside",
+                    f"{100 * self.absorbed_outside:.3g} % of the light is absorbed outside the depleted region. The "
+                    "model does not collect it; a real device collects some by diffusion, late.",
+                )
             )
         default = photon.absorption_length is None and any(is_silicon(m) and not m.absorption for _, _, m in layers)
         self.notes = (f"Light enters at x = {way * surface:.4g} µm.{' It is absorbed as in silicon.' * default}",)
         if default and abs(solution.device.temperature - 300) > 10:
-            warnings.append(f"Silicon's absorption is for 300 K, not {solution.device.temperature:g} K.")
+            warnings.append(
+                Remark(
+                    "temperature-range", f"Silicon's absorption is for 300 K, not {solution.device.temperature:g} K."
+                )
+            )
         self.warnings = tuple(warnings)
 
     def density(self, x: Array) -> Array:

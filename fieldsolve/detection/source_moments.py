@@ -1,4 +1,4 @@
-"""The crossing time of a deposit on one level of the core. Times are S × (t − ln(threshold)/S)."""
+"""The crossing time of a deposit on one level of the region. Times are S × (t − ln(threshold)/S)."""
 
 import math
 from dataclasses import dataclass, replace
@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike
 from fieldsolve.detection.backward import UNABLE, cluster_sum, start_moments
 from fieldsolve.detection.deposit import Deposit
 from fieldsolve.detection.distribution import delayed, mixture, moments
-from fieldsolve.detection.ionizing_region import Core, History
+from fieldsolve.detection.ionizing_region import History, IonizingRegion
 from fieldsolve.support.arrays import Array, Complexes
+from fieldsolve.support.constants import TINY
 
 GUMBEL_VARIANCE = math.pi**2 / 6
 _BLOCK = 32  # nodes transformed together
+_CERTAIN = 25.0  # a sum of probabilities of firing at which none firing is out of the question
+_LONGEST_DELAY = 2e5  # samples; a cluster that is later still is put there
 
 
 @dataclass(frozen=True)
@@ -24,10 +27,10 @@ class Starts:
     x: Array
     weight: Array  # the probability of a start there; for a particle, the mean number of clusters
     fired: Array  # that times the probability of firing
-    approach: Array  # drift time to the core
+    approach: Array  # drift time to the region
     drift: Array  # drift time through a conversion layer, and its variance by diffusion
     spread: Array
-    dawdling: Array  # the time spent in a weak field on the way in
+    weak_field_time: Array  # the time spent in a weak field on the way in
 
 
 def node_moments(history: History, counts: ArrayLike) -> Array:
@@ -38,19 +41,19 @@ def node_moments(history: History, counts: ArrayLike) -> Array:
     return result
 
 
-def statistics(core: Core, level: int, history: History, deposit: Deposit, starts: Starts) -> Array:
+def statistics(region: IonizingRegion, level: int, history: History, deposit: Deposit, starts: Starts) -> Array:
     """The mean; then the variance, and its parts from the avalanche and from the position."""
     if deposit.clusters:
-        adjoint = np.exp(core.log_adjoint[:, core.thinned(level)] - history.shift).sum(axis=0)
+        adjoint = np.exp(region.log_adjoint[:, region.thinned(level)] - history.shift).sum(axis=0)
         fires = -np.expm1(-history.steady.sum(axis=0))
         sigma = history.start + history.spacing * np.arange(len(history.values))
-        average = -fires * np.expm1(-np.exp(np.minimum(sigma[:, None] + np.log(adjoint / fires + 1e-300), 50)))
+        average = -fires * np.expm1(-np.exp(np.minimum(sigma[:, None] + np.log(adjoint / fires + TINY), 50)))
         smooth = replace(history, values=-np.log1p(-np.minimum(average, 1 - 1e-15))[:, None])  # every W at its mean
-        (start, track), (_, placed) = (_track(core, level, h, deposit, starts) for h in (history, smooth))
+        (start, track), (_, placed) = (_track(region, level, h, deposit, starts) for h in (history, smooth))
         (mean, variance), position = moments(track, history.spacing), moments(placed, history.spacing)[1]
         parts = variance - GUMBEL_VARIANCE, variance - position, position - GUMBEL_VARIANCE
         return np.array([start + mean + np.euler_gamma, *parts])
-    columns, lagrange = core.stencil(level, starts.x)
+    columns, lagrange = region.stencil(level, starts.x)
     at_nodes = node_moments(history, [(deposit.electrons, deposit.holes)])[0]
     means, variances = (lagrange * at_nodes[:, columns]).sum(axis=1)
     weights, means = starts.fired / starts.fired.sum(), means + starts.approach
@@ -59,18 +62,18 @@ def statistics(core: Core, level: int, history: History, deposit: Deposit, start
     return np.array([mean, avalanche + position + weights @ starts.spread, avalanche, position])
 
 
-def _track(core: Core, level: int, history: History, deposit: Deposit, starts: Starts) -> tuple[float, Any]:
+def _track(region: IonizingRegion, level: int, history: History, deposit: Deposit, starts: Starts) -> tuple[float, Any]:
     """The time of its first sample, and U of a charged particle: 1 − exp(−Σ over its clusters of their U)."""
     assert deposit.clusters
     exponent = history.values.sum(axis=1)
     single = cluster_sum(exponent.ravel(), deposit.clusters.pairs, deposit.clusters.probability).reshape(exponent.shape)
-    columns, lagrange = core.stencil(level, starts.x)
+    columns, lagrange = region.stencil(level, starts.x)
     order = np.argsort(starts.approach, kind="stable")
     earlier = np.empty(len(order))
     earlier[order] = np.cumsum(starts.fired[order]) - starts.fired[order]
-    matters = (starts.approach == 0) | (earlier < 25)  # else an earlier cluster has fired for certain
+    matters = (starts.approach == 0) | (earlier < _CERTAIN)  # else an earlier cluster has fired for certain
     lead, length = history.shift.max(), len(single)
-    delays = np.minimum(starts.approach / history.spacing, 2e5)
+    delays = np.minimum(starts.approach / history.spacing, _LONGEST_DELAY)
     length += int(np.ptp(history.shift) / history.spacing + delays[matters].max()) + 5
     weights, inside = lagrange * starts.weight, starts.approach == 0
     shares: Any = np.bincount(columns[:, inside].ravel(), weights[:, inside].ravel(), len(history.shift))
@@ -85,7 +88,14 @@ def _track(core: Core, level: int, history: History, deposit: Deposit, starts: S
 
 
 def characteristic(
-    core: Core, level: int, history: History, deposit: Deposit, starts: Starts, angle: float, period: float, count: int
+    region: IonizingRegion,
+    level: int,
+    history: History,
+    deposit: Deposit,
+    starts: Starts,
+    angle: float,
+    period: float,
+    count: int,
 ) -> Complexes:
     """E[exp(ik(t − mean))] at `count` multiples of 2π/`period`, from a march at the complex amplitude exp(i·angle).
 
@@ -103,11 +113,11 @@ def characteristic(
         return spectra, history.spacing * (mass.real * np.arange(mass.shape[1])).sum(axis=1)
 
     if deposit.clusters:
-        (total,), (mean,) = transform(_track(core, level, history, deposit, starts)[1][None])
+        (total,), (mean,) = transform(_track(region, level, history, deposit, starts)[1][None])
     else:
         counts = np.array([deposit.electrons, deposit.holes], dtype=float)
         counts = np.where(counts @ history.steady < UNABLE, 1, counts[:, None])  # as in `start_moments`
-        columns, lagrange = core.stencil(level, starts.x)
+        columns, lagrange = region.stencil(level, starts.x)
         weights = lagrange * starts.fired / starts.fired.sum()
         row, point = np.nonzero(np.abs(weights) > 1e-14)
         order = np.argsort(columns[row, point], kind="stable")

@@ -70,9 +70,9 @@ class Particle:
     free_path: float = SILICON_FREE_PATH
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "free_path", self._table().free_path)
+        object.__setattr__(self, "free_path", self.cluster_table().free_path)
 
-    def _table(self) -> Clusters:
+    def cluster_table(self) -> Clusters:
         laws = {"silicon": Clusters.silicon, "inverse-square": Clusters.inverse_square}
         if isinstance(self.clusters, str):
             if self.clusters not in laws:

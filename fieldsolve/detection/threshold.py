@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 
 from fieldsolve.steady.at_faces import resolve_mode
-from fieldsolve.steady.solution import Solution
+from fieldsolve.steady.state import SteadyState
+from fieldsolve.steady.weighting import weighting_of
 from fieldsolve.support import limits
-from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.arrays import number
+from fieldsolve.support.constants import AMPERES
 from fieldsolve.support.errors import InputError
-from fieldsolve.support.quantities import AMPERES
-from fieldsolve.transients.medium import weighting_of
-from fieldsolve.transport.mesh import Mesh
 
-DEFAULT = 1e4
+DEFAULT = 1e4  # carriers
 
 
 @dataclass(frozen=True)
@@ -39,13 +38,12 @@ class Threshold:
     def __str__(self) -> str:
         return f"{self.carriers:g} carriers" if self.current is None else f"{self.current:g} A"
 
-    def in_carriers(self, solution: Solution) -> float:
+    def in_carriers(self, state: SteadyState) -> float:
         """The count at which the dominant mode reaches the threshold."""
         if self.current is None:
             return float(self.carriers or DEFAULT)
-        assert solution.growth_rate is not None
-        weighting = weighting_of(solution, self.weighting_field)
-        start: Mesh = solution._mesh.including(weighting.knots(*solution.domain))
-        mesh, _, logs = resolve_mode(start, solution.growth_rate)
-        flux: Array = np.exp(logs[:2]).sum(axis=0)
+        weighting = weighting_of(state, self.weighting_field)
+        start = state.mesh.including(weighting.knots(*state.domain))
+        mesh, _, logs = resolve_mode(start, state.growth_rate)
+        flux = np.exp(logs.j_electron) + np.exp(logs.j_hole)
         return self.current / (AMPERES * mesh.integrate(flux * weighting(mesh.nodes)).sum())

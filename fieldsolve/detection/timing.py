@@ -8,18 +8,23 @@ import numpy as np
 
 from fieldsolve.detection.conversion import ConversionLayer, conversion_layers
 from fieldsolve.detection.deposit import Deposit, deposit_of
-from fieldsolve.detection.high_threshold import Exact, firing, following
+from fieldsolve.detection.high_threshold import HighThresholdLimit, firing, following
 from fieldsolve.detection.sources import Source, as_source
 from fieldsolve.detection.threshold import Threshold
 from fieldsolve.detection.validity import threshold_warnings, weak_field_warnings
-from fieldsolve.device.device import Device
-from fieldsolve.steady.solution import Solution, describe, solve
+from fieldsolve.device import Device
+from fieldsolve.steady.solution import Solution, describe, solved
+from fieldsolve.steady.state import SteadyState
 from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result, missed
 from fieldsolve.transport.mesh import Mesh
 
 QUANTILES = ("quantile_10", "quantile_50", "quantile_90", "quantile_99")
 _STALLED = 1e6  # ps
+_NO_CHANCE = 1e-100  # relative to the best start: a probability that is left only by rounding
+_UNSEEN = 1e-4  # the share of events at either end that the curves leave out
+_CURVE_POINTS = 4000  # at least, unless there are fewer
 _PARTS = ("jitter_avalanche", "jitter_position", "jitter_diffusion")
 
 
@@ -52,22 +57,22 @@ class Timing(Result):
     device: Device
     source: Source
     converged: bool
-    _label: str
-    _threshold: Threshold
+    label: str
+    threshold: Threshold
 
     @property
-    def _case(self) -> str:
-        return f"{self._label}; threshold {self._threshold}"
+    def case(self) -> str:
+        return f"{self.label}; threshold {self.threshold}"
 
     def _details(self) -> dict[str, Any]:
         return {"converged": self.converged}
 
     def _heading(self) -> str:
-        return f"{describe(self.device)}: {self._case}"
+        return f"{describe(self.device)}: {self.case}"
 
 
 def timing(
-    device: Device,
+    device: Device | Solution,
     source: Source | str = "electron",
     *,
     threshold: float | None = None,
@@ -88,71 +93,87 @@ def timing(
     rtol, source = number("rtol", rtol, 1e-7, 0.1), as_source(source)
     level = Threshold.of(threshold, current, weighting_field)
     solution = steady_state(device, rtol)
-    deposit = deposit_of(source, solution)
+    state, deposit = solution.state, deposit_of(source, solution)
     values: dict[str, Any] = {"efficiency": 0.0}
     errors: dict[str, Any] = {"efficiency": 0.0}
-    warnings, notes = [*solution._inherited, *deposit.warnings], [*solution._layout.notes, *deposit.notes]
+    warnings, notes = [*solution.inherited, *deposit.warnings], [*solution.layout.notes, *deposit.notes]
     if deposit.light:
         values |= {"absorbed": deposit.light.absorbed, "absorbed_outside": deposit.light.absorbed_outside}
         errors |= {"absorbed": 1e-12, "absorbed_outside": 1e-12}
-    shortfall: list[str] = []
+    shortfall: list[Remark] = []
     if not solution.above_breakdown:
         warnings.append(below_breakdown(solution))
     else:
-        layers = _diffusing(solution, deposit, notes, warnings) if diffusion else []
-        mesh = following(solution, np.append(deposit.knots, [] if deposit.point is None else deposit.point), layers)
-        relative = _efficiency(solution, deposit, mesh, values, errors)
-        if relative < 1e-100:
-            warnings.append("A carrier that starts there leaves without ionizing, so nothing fires. Move the start.")
+        layers = _diffusing(state, deposit, notes, warnings) if diffusion else []
+        mesh = following(state, np.append(deposit.knots, [] if deposit.point is None else deposit.point), layers)
+        relative = _efficiency(state, deposit, mesh, values, errors)
+        if relative < _NO_CHANCE:
+            warnings.append(
+                Remark(
+                    "nothing-fires",
+                    "A carrier that starts there leaves without ionizing, so nothing fires. Move the start.",
+                )
+            )
         else:
-            exact = Exact(solution, deposit, layers, mesh, relative, rtol)
-            warnings += _times(exact, level.in_carriers(solution), distribution, values, errors)
+            limit = HighThresholdLimit(state, deposit, layers, mesh, relative, rtol)
+            warnings += _times(limit, level.in_carriers(state), distribution, values, errors)
             sizes: dict[str, Any] = {name: values[name] for name in ("efficiency", "jitter", "fwhm") if name in values}
             sizes |= {
                 name: abs(values[name]) + values["jitter"] for name in ("mean_time", *QUANTILES) if name in values
             }
-            shortfall = missed(sizes, errors, rtol) + [UNSETTLED] * (not exact.settled)
+            shortfall = missed(sizes, errors, rtol) + [UNSETTLED] * (not limit.settled)
     return Timing(
         **values,
-        device=device,
+        device=solution.device,
         source=source,
         converged=not shortfall,
         errors=errors,
         warnings=(*warnings, *shortfall),
         notes=tuple(notes),
-        _label=deposit.label,
-        _threshold=level,
+        label=deposit.label,
+        threshold=level,
     )
 
 
-OUT_OF_RANGE = (
+OUT_OF_RANGE = Remark(
+    "timing-out-of-range",
     "The avalanche grows by too many orders of magnitude while a carrier crosses the ionizing region for its times to "
-    "be computed. Narrow the domain to one gain layer, or use Monte Carlo (--monte-carlo EVENTS)."
+    "be computed. Narrow the domain to one gain layer, or use Monte Carlo (--monte-carlo EVENTS).",
 )
-UNSETTLED = "Rare late avalanches were cut off at the limit of the timing solver's work, so the jitter may be too low."
+UNSETTLED = Remark(
+    "late-avalanches-cut",
+    "Rare late avalanches were cut off at the limit of the timing solver's work, so the jitter may be too low.",
+)
 
 
-def steady_state(device: Device, rtol: float) -> Solution:
-    return solve(device, min(1e-5, max(rtol / 100, 1e-7)))
+def steady_state(device: Device | Solution, rtol: float) -> Solution:
+    """A hundred times better than the timing, as far as that comes cheaply."""
+    return solved(device, min(1e-5, max(rtol / 100, 1e-7)))
 
 
-def below_breakdown(solution: Solution) -> str:
-    return (
+def below_breakdown(solution: Solution) -> Remark:
+    return Remark(
+        "below-breakdown",
         f"The device is below breakdown (integral {solution.breakdown_integral:.4g}), so nothing fires. It has a gain "
         f"of {solution.gain_electron:.4g} for an electron: see solve. A large deposit times that gain can still cross "
-        "a threshold, as in an LGAD: Monte Carlo (--monte-carlo EVENTS) gives that efficiency and timing."
+        "a threshold, as in an LGAD: Monte Carlo (--monte-carlo EVENTS) gives that efficiency and timing.",
     )
 
 
-def _diffusing(solution: Solution, deposit: Deposit, notes: list[str], warnings: list[str]) -> list[ConversionLayer]:
-    layers = conversion_layers(solution, deposit)
+def _diffusing(state: SteadyState, deposit: Deposit, notes: list[str], warnings: list[Remark]) -> list[ConversionLayer]:
+    layers = conversion_layers(state, deposit)
     if deposit.point is not None:
         layers = [layer for layer in layers if layer.holds(np.array(deposit.point))]
     if layers and deposit.clusters:
         notes.append("Diffusion is left out: a particle's time is set by its clusters in and near the gain layer.")
         return []
     if layers and max(deposit.electrons, deposit.holes) > 1:
-        warnings.append("Diffusion of several carriers in the conversion layer is left out. Monte Carlo includes it.")
+        warnings.append(
+            Remark(
+                "diffusion-left-out",
+                "Diffusion of several carriers in the conversion layer is left out. Monte Carlo includes it.",
+            )
+        )
         return []
     for layer in layers:
         x1, x2 = sorted((layer.outer, layer.inner))
@@ -161,54 +182,61 @@ def _diffusing(solution: Solution, deposit: Deposit, notes: list[str], warnings:
 
 
 def _efficiency(
-    solution: Solution, deposit: Deposit, mesh: Mesh, values: dict[str, Any], errors: dict[str, Any]
+    state: SteadyState, deposit: Deposit, mesh: Mesh, values: dict[str, Any], errors: dict[str, Any]
 ) -> float:
     """Record the efficiency; return it relative to that of the best start."""
-    rough, fired = (float(firing(deposit, each, solution._logit)[2].sum()) for each in (mesh, mesh.split(2)))
-    error = abs(fired - rough) + fired * solution._relative_error
+    rough, fired = (float(firing(deposit, each, state.numbers.logit)[2].sum()) for each in (mesh, mesh.split(2)))
+    error = abs(fired - rough) + fired * state.relative_error
     if deposit.clusters:
         values |= {"efficiency": -math.expm1(-fired), "inefficiency": math.exp(-fired)}
         errors["inefficiency"] = errors["efficiency"] = error * math.exp(-fired) + 1e-16
         return 1.0
     values["efficiency"], errors["efficiency"] = min(deposit.share * fired, 1.0), deposit.share * error
-    return min(fired / max(solution.p_electron or 0, solution.p_hole or 0), 1.0)
+    return min(fired / max(state.values.p_electron, state.values.p_hole), 1.0)
 
 
-def _times(exact: Exact, count: float, distribution: bool, values: dict[str, Any], errors: dict[str, Any]) -> list[str]:
+def _times(
+    limit: HighThresholdLimit, count: float, distribution: bool, values: dict[str, Any], errors: dict[str, Any]
+) -> list[Remark]:
     """Record the times; return warnings."""
-    rate, shared = exact.rate, exact.solution._relative_error
+    rate, shared = limit.rate, limit.state.relative_error
     with np.errstate(invalid="ignore", over="ignore"):
-        (mean, *variances), (mean_error, *variance_errors), starts = exact.moments()
+        (mean, *variances), (mean_error, *variance_errors), starts = limit.moments()
     if not math.isfinite(mean + sum(variances)):
-        exact.settled = False
+        limit.settled = False
         return [OUT_OF_RANGE]
     weights = starts.fired / starts.fired.sum()
-    if not exact.deposit.clusters and weights @ starts.dawdling > _STALLED * rate:
+    if not limit.deposit.clusters and weights @ starts.weak_field_time > _STALLED * rate:
         return [
-            "Carriers start where the field is all but zero and never arrive, so there are no times. Narrow the domain "
-            "to the depleted region."
+            Remark(
+                "never-arrives",
+                "Carriers start where the field is all but zero and never arrive, so there are no times. Narrow the "
+                "domain to the depleted region.",
+            )
         ]
     spread = float(weights @ starts.spread)
     values["mean_time"] = mean_time = float(mean + math.log(count)) / rate
     errors["mean_time"] = float(mean_error) / rate + shared * abs(mean_time)
     for name, variance, error in zip(
-        ("jitter", *_PARTS), (*variances, spread), (*variance_errors, 0.5 * exact.rtol * spread), strict=True
+        ("jitter", *_PARTS), (*variances, spread), (*variance_errors, 0.5 * limit.rtol * spread), strict=True
     ):
         values[name] = math.sqrt(max(variance, 0)) / rate
         errors[name] = math.sqrt(max(variance, 0) + error) / rate - values[name] * (1 - shared)
     if distribution:
-        shape, shape_errors, (times, density, cumulative) = exact.distribution(mean, rate * abs(mean_time))
+        shape, shape_errors, (times, density, cumulative) = limit.distribution(mean, rate * abs(mean_time))
         for name, value, error in zip(("fwhm", *QUANTILES), shape / rate, shape_errors / rate, strict=True):
             values[name] = float(value) + mean_time * (name != "fwhm")
             errors[name] = float(error) + errors["mean_time"] * (name != "fwhm")
         cumulative = np.clip(np.maximum.accumulate(cumulative), 0, 1)
-        first, last = np.searchsorted(cumulative, [1e-4, 1 - 1e-4])
-        kept = slice(max(first - (last - first) // 10, 0), last + (last - first) // 10, max((last - first) // 4000, 1))
+        first, last = np.searchsorted(cumulative, [_UNSEEN, 1 - _UNSEEN])
+        kept = slice(
+            max(first - (last - first) // 10, 0), last + (last - first) // 10, max((last - first) // _CURVE_POINTS, 1)
+        )
         values["time"], values["cumulative"] = mean_time + times[kept] / rate, cumulative[kept]
         values["density"] = rate * np.maximum(density[kept], 0)
-    waiting = 0.0 if exact.deposit.clusters else float(weights @ np.maximum(starts.approach, starts.drift)) / rate
-    jitter = values["jitter" if exact.deposit.clusters else "jitter_avalanche"]
-    warnings = threshold_warnings(exact.solution, count, mean_time - waiting, jitter, exact.deposit)
-    if exact.deposit.clusters:  # its nearest clusters set the time
+    waiting = 0.0 if limit.deposit.clusters else float(weights @ np.maximum(starts.approach, starts.drift)) / rate
+    jitter = values["jitter" if limit.deposit.clusters else "jitter_avalanche"]
+    warnings = threshold_warnings(limit.state, count, mean_time - waiting, jitter, limit.deposit)
+    if limit.deposit.clusters:  # its nearest clusters set the time
         return warnings
-    return warnings + weak_field_warnings(math.sqrt(weights @ starts.dawdling**2) / rate, values["jitter"])
+    return warnings + weak_field_warnings(math.sqrt(weights @ starts.weak_field_time**2) / rate, values["jitter"])

@@ -12,20 +12,20 @@ _THERMAL_VOLTAGE = 0.026  # V
 _NEUTRAL_VOLTAGE = 0.5  # V: the most that doping gradients build up outside a depleted region
 
 
-class Region(NamedTuple):
+class DepletedRegion(NamedTuple):
     domain: tuple[float, float]
     peak: float  # with its sign
     peak_outside: float  # the largest magnitude beyond the domain
 
 
-def find_region(table: Table) -> Region:
+def find_region(table: Table) -> DepletedRegion:
     """The stretch around the peak that ends where the field changes sign, dies away or meets a neutral region."""
     top = int(np.argmax(np.abs(table.values)))
     peak = float(table.values[top])
     field = table.values * np.sign(peak)
     x1, x2 = _edge(table.x[top::-1], field[top::-1]), _edge(table.x[top:], field[top:])
     outside = np.abs(field[(table.x < x1) | (table.x > x2)])
-    return Region((x1, x2), peak, float(outside.max(initial=0)))
+    return DepletedRegion((x1, x2), peak, float(outside.max(initial=0)))
 
 
 def _edge(x: Array, field: Array) -> float:

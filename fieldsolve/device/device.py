@@ -1,23 +1,37 @@
 """The thing solved: a field, or a doping and a bias, with its materials and temperature."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from fieldsolve.device import definition
-from fieldsolve.device.definition import Span
+from fieldsolve.device.definition import Definition
 from fieldsolve.device.layout import Layout, lay_out
+from fieldsolve.device.linking import line_of
 from fieldsolve.materials import Material, get_material
-from fieldsolve.profile import Profile
-from fieldsolve.support.arrays import number
+from fieldsolve.profile import Formula, Profile
+from fieldsolve.support.arrays import Span, number
 from fieldsolve.support.errors import InputError, unknown
+from fieldsolve.support.frozen import Frozen
+from fieldsolve.support.remarks import as_warnings
+from fieldsolve.transport.line import Line
 
 if TYPE_CHECKING:
     from fieldsolve.electrostatics.junction import Structure
+    from fieldsolve.electrostatics.solution import Electrostatics
 
 _SETTINGS = ("bias", "temperature", "material", "ionization")
+
+
+@dataclass(slots=True)
+class _Derived:
+    """What follows from a definition, kept once it has been worked out. The dictionaries are by tolerance."""
+
+    doping: Profile | None = None
+    structure: "Structure | None" = None
+    electrostatics: "dict[float, Electrostatics]" = field(default_factory=dict)
+    layouts: dict[float | None, Layout] = field(default_factory=dict)
 
 
 class Device:
@@ -38,7 +52,9 @@ class Device:
     notes, warnings: text that every result repeats.
     """
 
-    _given: dict[str, Any]
+    __slots__ = ("__weakref__", "_derived", "given")
+    given: Definition
+    _derived: _Derived
 
     def __init__(
         self,
@@ -61,36 +77,36 @@ class Device:
     ) -> None:
         if (field is None) == (doping is None):
             raise InputError("A device needs a field or a doping, and not both.")
-        vars(self)["_given"] = {
-            "field": definition.profile(field),
-            "domain": definition.span("domain", domain),
-            "parameters": definition.parameters(parameters or {}),
-            "doping": definition.profile(doping),
-            "extent": definition.span("extent", extent),
-            "bias": None if bias is None else number("The bias", bias),
-            "junction": None if junction is None else number("The junction's position", junction),
-            "direction": definition.direction(direction),
-            "material": get_material(material, ionization),
-            "layers": definition.layers(layers),
-            "temperature": definition.temperature(temperature),
-            "name": str(name),
-            "notes": tuple(notes),
-            "warnings": tuple(warnings),
-        }
-        definition.check(self._given)
+        given = Definition(
+            field=definition.profile(field),
+            domain=definition.span("domain", domain),
+            parameters=Frozen(definition.parameters(parameters or {})),
+            doping=definition.profile(doping),
+            extent=definition.span("extent", extent),
+            bias=None if bias is None else number("The bias", bias),
+            junction=None if junction is None else number("The junction's position", junction),
+            direction=definition.direction(direction),
+            material=get_material(material, ionization),
+            layers=definition.layers(layers),
+            temperature=definition.temperature(temperature),
+            name=str(name),
+            notes=tuple(notes),
+            warnings=as_warnings(warnings),
+        )
+        self.__setstate__(given.checked())
 
     def with_parameters(self, **values: Any) -> "Device":
         """A copy with other values of named parameters, `bias`, `temperature`, `material` or `ionization`."""
-        given, parameters = self._given, self._given["parameters"]
+        given, parameters = self.given, self.given.parameters
         if values.keys() <= parameters.keys():
             copy = object.__new__(Device)
-            vars(copy)["_given"] = given | {"parameters": parameters | definition.parameters(values)}
+            copy.__setstate__(given._replace(parameters=Frozen(parameters | definition.parameters(values))))
             return copy
         material = get_material(values.get("material", self.material))
         own = material.parameters
         for name in values.keys() - {*parameters, *own, *_SETTINGS}:
             raise unknown("parameter", name, [*parameters, *own, *_SETTINGS])
-        if "bias" in values and given["doping"] is None:
+        if "bias" in values and given.doping is None:
             raise InputError("This device is defined by its field, which a bias cannot change. Define it by doping.")
         changes = {name: values.pop(name) for name in _SETTINGS if name in values}
         if of_material := {name: values.pop(name) for name in values.keys() - parameters.keys()}:
@@ -99,99 +115,110 @@ class Device:
 
     def replace(self, **arguments: Any) -> "Device":
         """A copy with other constructor arguments."""
-        copy = Device(**self._given | arguments)
-        if "structure" in vars(self) and all(
-            copy._given[key] is value or copy._given[key] == value
-            for key, value in self._given.items()
-            if key != "bias"
-        ):
-            vars(copy)["structure"] = self.structure
+        for source in (arguments.get("field"), arguments.get("doping")):
+            if isinstance(source, Formula) and "parameters" not in arguments:  # its values replace the old ones
+                arguments["parameters"] = self.given.parameters | source.parameters
+        copy = Device(**self.given._asdict() | arguments)
+        if self._derived.structure is not None and copy.given._replace(bias=self.bias) == self.given:
+            copy._derived.doping, copy._derived.structure = self._derived.doping, self._derived.structure
         return copy
 
     @property
     def definition(self) -> Mapping[str, Any]:
         """The constructor arguments that rebuild this device."""
-        return MappingProxyType(self._given | {"parameters": self.parameters})
+        return MappingProxyType(self.given._asdict())
 
     @property
     def name(self) -> str:
-        return self._given["name"]
+        return self.given.name
 
     @property
     def parameters(self) -> Mapping[str, float]:
-        return MappingProxyType(self._given["parameters"])
+        return self.given.parameters
 
     @property
     def bias(self) -> float | None:
-        return self._given["bias"]
+        return self.given.bias
 
     @property
     def temperature(self) -> float:
-        return self._given["temperature"]
+        return self.given.temperature
 
     @property
     def material(self) -> Material:
-        return self._given["material"]
+        return self.given.material
 
     @property
     def field(self) -> Profile:
         """The field in V/cm, callable on x in µm. It is signed where the input fixes its sign."""
-        return self._layout().field
+        return self.layout().field
 
     @property
     def domain(self) -> Span:
         """The stretch that is solved, as given or as found, in ascending x."""
-        return self._layout().domain
+        return self.layout().domain
 
     @property
     def direction(self) -> int:
         """+1 if electrons drift toward +x, else −1."""
-        return self._layout().direction
+        return self.layout().direction
 
-    @cached_property
+    @property
     def doping(self) -> Profile | None:
         """The net doping in cm⁻³, callable on x in µm; None for a device defined by its field."""
-        return None if self._given["doping"] is None else definition.bound_profile(self._given, "doping")
+        if self._derived.doping is None and self.given.doping is not None:
+            self._derived.doping = self.given.profile()
+        return self._derived.doping
 
-    @cached_property
+    @property
     def structure(self) -> "Structure":
         """The electrostatic problem, apart from the bias."""
-        from fieldsolve.electrostatics.junction import Structure
+        if self._derived.structure is None:
+            from fieldsolve.electrostatics.junction import Structure
 
-        if self.doping is None:
-            raise InputError("This device is defined by its field. Give a doping profile to work with a bias.")
-        extent = definition.reach(self._given, "doping")
-        layers = definition.tiling(self._given, extent)
-        return Structure(self.doping, extent, layers, self.temperature, self._given["junction"])
+            if self.doping is None:
+                raise InputError("This device is defined by its field. Give a doping profile to work with a bias.")
+            extent = self.given.reach()
+            layers = self.given.tiling(extent)
+            self._derived.structure = Structure(self.doping, extent, layers, self.temperature, self.given.junction)
+        return self._derived.structure
 
-    def electrostatics(self, rtol: float = 1e-6) -> Any:
+    def electrostatics(self, rtol: float = 1e-6) -> "Electrostatics":
         """Field, potential, depletion edges and capacitance of a device defined by doping, at its bias."""
-        structure = self.structure
+        structure, solved = self.structure, self._derived.electrostatics
         if self.bias is None:
             raise InputError("This device is defined by its doping and has no bias. Give one (--bias V, or bias=V).")
-        solved = vars(self).setdefault("_electrostatics", {})
         if rtol not in solved:
             solved[rtol] = structure.solve(self.bias, rtol)
         return solved[rtol]
 
-    def _layout(self, rtol: float = 1e-6) -> Layout:
-        """Field, domain, direction and materials, with every default settled."""
-        layouts = vars(self).setdefault("_layouts", {})
-        key = None if self._given["doping"] is None else rtol
+    def layout(self, rtol: float = 1e-6) -> Layout:
+        """Field, domain, direction and materials, with every default settled. `rtol` is for a field from doping."""
+        layouts, key = self._derived.layouts, None if self.given.doping is None else rtol
         if key not in layouts:
-            poisson = None if key is None else (self.structure, self.electrostatics(rtol))
-            layouts[key] = lay_out(self._given, poisson)
+            layouts[key] = lay_out(self.given, None if key is None else (self.structure, self.electrostatics(rtol)))
         return layouts[key]
+
+    def line(self, rtol: float = 1e-6) -> Line:
+        """The coefficients against position, as the solvers take them."""
+        return line_of(self.given, self.layout(rtol))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("A device is immutable. Use with_parameters() or replace() for a changed copy.")
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"_given": self._given}
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __getstate__(self) -> Definition:
+        return self.given
+
+    def __setstate__(self, given: Definition) -> None:
+        object.__setattr__(self, "given", given)
+        object.__setattr__(self, "_derived", _Derived())
 
     def __repr__(self) -> str:
         shown = ("name", "field", "doping", "domain", "extent", "parameters", "bias", "temperature")
-        given = [f"{key}={self._given[key]!r}" for key in shown if self._given[key] not in (None, "", {})]
+        given = [f"{key}={self.definition[key]!r}" for key in shown if self.definition[key] not in (None, "", {})]
         return f"Device({', '.join(given)}, material={self.material.name!r})"
 
 

@@ -1,65 +1,60 @@
-"""Links a device's field and materials into one program that gives E, α, β, v_e and v_h at any x."""
+"""Links a device's field and materials into its line: one program that gives E, α, β, v_e and v_h at any x."""
 
+import math
 from collections.abc import Mapping
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fieldsolve.device.device import Device
+from fieldsolve.device.definition import Definition
 from fieldsolve.device.layout import Layout
-from fieldsolve.materials import Material
+from fieldsolve.materials.laws import Law
+from fieldsolve.materials.material import TRANSPORT, Material
 from fieldsolve.profile import Formula, Pieces
 from fieldsolve.profile import operations as op
-from fieldsolve.profile.formula import formula_text
 from fieldsolve.profile.function import call, resolve
 from fieldsolve.profile.parser import parse
-from fieldsolve.profile.program import Code, Linker, Program
+from fieldsolve.profile.program import Code, Linker
 from fieldsolve.support.arrays import Array
-
-_NAMES = ("alpha", "beta", "electron_velocity", "hole_velocity")
-
-Source = str | int  # formula text, or the number of a table
-Constants = tuple[tuple[str, float], ...]
-Recipe = tuple[tuple[Source, ...], Constants]  # a material's four sources, and its parameters
+from fieldsolve.transport.line import Layer, Line
 
 
-def link(device: Device, layout: Layout) -> tuple[Code, dict[str, float], list[Pieces]]:
-    """The code, the values of its inputs and its tables. Only the first sight of a set of formulas does any work."""
-    values = {**device.parameters, "T": device.temperature}
+class Linked(NamedTuple):
+    """The code, which stays when parameters change; the values of its inputs; and its tables."""
+
+    code: Code
+    values: dict[str, float]
+    tables: list[Pieces]
+
+
+def line_of(given: Definition, layout: Layout) -> Line:
+    code, values, tables = link(given, layout)
+    layers = tuple([_layer(end, material) for _, end, material in layout.layers])
+    return Line(code.bind(values, tables), layout.domain, layout.direction, layers, given.temperature, given.parameters)
+
+
+def link(given: Definition, layout: Layout) -> Linked:
+    """Only the first sight of a set of formulas does any work."""
+    values = {**given.parameters, "T": given.temperature}
     tables = [layout.field] if isinstance(layout.field, Pieces) else []
-    recipes = []
+    layers = []
     for index, (x1, x2, material) in enumerate(layout.layers):
         values[f"end of layer {index}"] = x2
-        texts, constants = _recipe(material)
-        sources: list[Source] = list(texts)
-        while "" in sources:
-            name = _NAMES[row := sources.index("")]
-            sample = partial(_sample, getattr(material, name), name, layout, {**values, **material.parameters})
-            sources[row] = len(tables)
-            tables.append(resolve(sample, layout.field.knots(x1, x2), name))
-        recipes.append((tuple(sources), constants))
-    field = layout.field.text if isinstance(layout.field, Formula) else 0
-    return _code(field, tuple(recipes), tuple(device.parameters)), values, tables
+        laws: list[Law | int] = []
+        for name, law in zip(TRANSPORT, material.laws, strict=True):
+            laws.append(law or len(tables))
+            if law is None:
+                sample = partial(_sample, getattr(material, name), name, layout, {**values, **material.parameters})
+                tables.append(resolve(sample, layout.field.knots(x1, x2), name))
+        layers.append(tuple(laws))
+    field = Law(layout.field.text, ()) if isinstance(layout.field, Formula) else 0
+    return Linked(_code(field, tuple(layers), tuple(given.parameters)), values, tables)
 
 
-def program_of(device: Device, layout: Layout) -> Program:
-    code, values, tables = link(device, layout)
-    return code.bind(values, tables)
-
-
-def is_function(coefficient: Any) -> bool:
-    return callable(coefficient) and not hasattr(coefficient, "free_symbols") and not isinstance(coefficient, Formula)
-
-
-def _recipe(material: Material) -> tuple[tuple[str, ...], Constants]:
-    """The four formulas, empty for a Python function, and their constants. They are kept with the material."""
-    if "_recipe" not in vars(material):
-        laws = [getattr(material, name) for name in _NAMES]
-        own = [law.parameters for law in laws if isinstance(law, Formula)]
-        texts = tuple("" if is_function(law) else formula_text(law) or " " for law in laws)
-        vars(material)["_recipe"] = texts, tuple(item for each in (*own, material.parameters) for item in each.items())
-    return vars(material)["_recipe"]
+def _layer(end: float, material: Material) -> Layer:
+    model, measured = material.ionization or material.name, material.field_range or (0.0, math.inf)
+    return Layer(end, model, measured, material.electron_diffusion, material.hole_diffusion)
 
 
 def _sample(function: Any, name: str, layout: Layout, values: Mapping[str, float], x: Array) -> Array:
@@ -68,22 +63,23 @@ def _sample(function: Any, name: str, layout: Layout, values: Mapping[str, float
 
 
 @lru_cache(maxsize=256)
-def _code(field: Source, recipes: tuple[Recipe, ...], parameters: tuple[str, ...]) -> Code:
+def _code(field: Law | int, layers: tuple[tuple[Law | int, ...], ...], parameters: tuple[str, ...]) -> Code:
+    """Each coefficient is a formula, or the number of a table."""
     linker = Linker()
 
-    def inline(source: Source, symbols: dict[str, int]) -> int:
+    def inline(source: Law | int, variables: dict[str, int]) -> int:
         if isinstance(source, int):
             return linker.add(op.PIECES, source)
-        Formula(source).require({"T", *symbols, *parameters})
-        return linker.inline(parse(source), symbols)
+        symbols = {name: linker.value(value) for name, value in source.constants} | variables
+        Formula(source.text).require({"T", *symbols, *parameters})
+        return linker.inline(parse(source.text), symbols)
 
     x = linker.add(op.POSITION)
     signed = inline(field, {"x": x})
     variables = {"x": x, "E": linker.add(op.ABS, signed)}
     outputs: list[int] = []
-    for index, (sources, constants) in reversed(list(enumerate(recipes))):
-        symbols = {name: linker.value(value) for name, value in constants} | variables
-        own = [inline(source, symbols) for source in sources]
+    for index, laws in reversed(list(enumerate(layers))):
+        own = [inline(law, variables) for law in laws]
         if outputs:
             inside = linker.add(op.LESS, x, linker.value(f"end of layer {index}"))
             own = [linker.add(op.SELECT, inside, mine, other) for mine, other in zip(own, outputs, strict=True)]

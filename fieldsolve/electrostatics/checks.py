@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fieldsolve.electrostatics.constants import CURVATURE, PER_CM
 from fieldsolve.electrostatics.refine import Problem
 from fieldsolve.electrostatics.state import State
 from fieldsolve.electrostatics.survey import Survey
@@ -13,7 +12,9 @@ from fieldsolve.profile import Formula, Pieces, Profile
 from fieldsolve.profile.function import call
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import number
+from fieldsolve.support.constants import CURVATURE, PER_CM
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 
 def extent(doping: Profile, ends: tuple[float, float]) -> tuple[float, float]:
@@ -31,7 +32,7 @@ def extent(doping: Profile, ends: tuple[float, float]) -> tuple[float, float]:
     return x1, x2
 
 
-def doping(survey: Survey) -> tuple[str, ...]:
+def doping(survey: Survey) -> tuple[Remark, ...]:
     """Raise if the doping cannot be used. Returns warnings."""
     most = np.abs(survey.doping).max()
     if most > 1e22:
@@ -48,7 +49,12 @@ def doping(survey: Survey) -> tuple[str, ...]:
             "doping, with donors positive and acceptors negative, over an extent that holds both."
         )
     if most > 1e21:
-        return (f"The doping reaches {most:.3g} cm⁻³, more than can be active. If it is in m⁻³, divide it by 1e6.",)
+        return (
+            Remark(
+                "implausible-doping",
+                f"The doping reaches {most:.3g} cm⁻³, more than can be active. If it is in m⁻³, divide it by 1e6.",
+            ),
+        )
     return ()
 
 
@@ -78,22 +84,30 @@ def intrinsic_density(material: Material, temperature: float) -> float:
     return float(value)
 
 
-def assumptions(materials: Sequence[Material], temperature: float) -> list[str]:
+def assumptions(materials: Sequence[Material], temperature: float) -> list[Remark]:
     found = []
     if any(
         other.name != materials[0].name or other.intrinsic_density != materials[0].intrinsic_density
         for other in materials
     ):
         found.append(
-            "Band offsets are not modelled: the layers' intrinsic levels are lined up, and carriers cross the "
-            "interfaces freely."
+            Remark(
+                "band-offsets",
+                "Band offsets are not modelled: the layers' intrinsic levels are lined up, and carriers cross the "
+                "interfaces freely.",
+            )
         )
     if temperature < 100:
-        found.append(f"At {temperature:g} K dopants freeze out, which is not modelled: all are taken as ionized.")
+        found.append(
+            Remark(
+                "freeze-out",
+                f"At {temperature:g} K dopants freeze out, which is not modelled: all are taken as ionized.",
+            )
+        )
     return found
 
 
-def solution(problem: Problem, state: State, error: float, rtol: float) -> tuple[str, ...]:
+def solution(problem: Problem, state: State, error: float, rtol: float) -> tuple[Remark, ...]:
     found = []
     survey = problem.survey
     if not state.strength[state.centre] > 0:
@@ -102,36 +116,57 @@ def solution(problem: Problem, state: State, error: float, rtol: float) -> tuple
             "those of the next layer, outnumber its dopants. Check the temperature, the doping's unit and the junction."
         )
     if error > 5 * rtol:
-        found.append(f"The field from the doping is good to {error:.1g} of its peak, which misses rtol = {rtol:g}.")
+        found.append(
+            Remark(
+                "field-tolerance",
+                f"The field from the doping is good to {error:.1g} of its peak, which misses rtol = {rtol:g}.",
+            )
+        )
     spike = state.strength[(state.x >= state.edges[0]) & (state.x <= state.edges[1])].max(initial=0)
     if spike > max(2.5e5, 1.2 * PER_CM * CURVATURE * problem.region.dose / survey.permittivity.min()):
         found.append(
-            f"Carriers spill over an abrupt step in the doping and raise a spike of {spike:.3g} V/cm, a few nm wide. "
-            "It sets the peak field, and the model counts ionization in it. Real steps are graded: round this one off."
+            Remark(
+                "field-spike",
+                f"Carriers spill over an abrupt step in the doping and raise a spike of {spike:.3g} V/cm, a few nm "
+                "wide. It sets the peak field, and the model counts ionization in it. Real steps are graded: round "
+                "this one off.",
+            )
         )
     if layer := problem.levels.floating:
         found.append(
-            f"The floating layer from {layer[0]:.5g} to {layer[1]:.5g} µm is partly depleted. Its potential is an "
-            "estimate, and of the two depleted regions beside it only the one with the stronger field is solved. The "
-            "error bars leave both out."
+            Remark(
+                "floating-layer",
+                f"The floating layer from {layer[0]:.5g} to {layer[1]:.5g} µm is partly depleted. Its potential is an "
+                "estimate, and of the two depleted regions beside it only the one with the stronger field is solved. "
+                "The error bars leave both out.",
+            )
         )
     for way, edge, contact in zip((-1, 1), problem.region.edges, survey.x[[0, -1]], strict=True):
         step = min(int(np.searchsorted(survey.x, edge, side="right")) - 1, len(survey.doping) - 1)
         intrinsic = problem.intrinsic[np.searchsorted(problem.interfaces, survey.x[step], side="right") - 1]
         if edge == contact:
             found.append(
-                f"The depleted region reaches the end of the extent at x = {contact:g} µm, which is taken as an ideal "
-                "contact. If the device goes on, extend the doping."
+                Remark(
+                    "depleted-to-contact",
+                    f"The depleted region reaches the end of the extent at x = {contact:g} µm, which is taken as an "
+                    "ideal contact. If the device goes on, extend the doping.",
+                )
             )
         elif intrinsic > 0.1 * np.abs(survey.doping[max(step - 1, 0) : step + 2]).max():
             found.append(
-                f"The intrinsic density, {intrinsic:.2g} cm⁻³, rivals the doping at the depletion edge at x = "
-                f"{edge:.4g} µm. Thermal carriers would carry a current there, which is not modelled."
+                Remark(
+                    "thermal-carriers",
+                    f"The intrinsic density, {intrinsic:.2g} cm⁻³, rivals the doping at the depletion edge at x = "
+                    f"{edge:.4g} µm. Thermal carriers would carry a current there, which is not modelled.",
+                )
             )
         elif not layer and _pinched(problem, state, way, edge):
             found.append(
-                f"The layer at x = {edge:.4g} µm is depleted nearly through to the next junction. A current may "
-                "flow, which is not modelled."
+                Remark(
+                    "punch-through",
+                    f"The layer at x = {edge:.4g} µm is depleted nearly through to the next junction. A current may "
+                    "flow, which is not modelled.",
+                )
             )
     return tuple(found)
 

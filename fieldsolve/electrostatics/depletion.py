@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldsolve.electrostatics.cells import split
-from fieldsolve.electrostatics.constants import CURVATURE, PER_CM
 from fieldsolve.electrostatics.survey import Survey
 from fieldsolve.profile import Table
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import CURVATURE, PER_CM
 from fieldsolve.support.jit import kernel
 
 _POINTS = 100  # at least, in a table of the field

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fieldsolve.electrostatics import rounding
-from fieldsolve.electrostatics.constants import CURVATURE, PER_CM
 from fieldsolve.profile import Table
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import CURVATURE, PER_CM
 from fieldsolve.support.errors import InputError
 
 _SMOOTHER = 5.0  # a one-sided stencil is used if it is this many times smoother than the central one

@@ -8,7 +8,6 @@ import numpy as np
 
 from fieldsolve.electrostatics import biasing, checks, depletion, sampling
 from fieldsolve.electrostatics.cells import resolution
-from fieldsolve.electrostatics.constants import BOLTZMANN, CURVATURE, PER_CM
 from fieldsolve.electrostatics.refine import Problem, again, refine
 from fieldsolve.electrostatics.solution import Electrostatics
 from fieldsolve.electrostatics.survey import survey
@@ -16,7 +15,9 @@ from fieldsolve.materials import Material
 from fieldsolve.profile import Pieces, Profile, Table
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.constants import BOLTZMANN, CURVATURE, PER_CM
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 _PROBE = 20.0  # V; of several junctions, the one with the highest field at this voltage is biased
 _HOLDS = 4.0  # V; but not one that punches through before this, if there is another
@@ -59,7 +60,7 @@ class Structure:
         return (note,)
 
     @cached_property
-    def warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[Remark, ...]:
         materials = [layer[2] for layer in self.layers]
         permittivities = np.array([material.permittivity for material in materials])
         coarse = sampling.warnings(self.doping, self._survey, self._index, self._interfaces, permittivities)
@@ -101,7 +102,7 @@ class Structure:
 
     def field_near(self, solved: Electrostatics, bias: float, temperature: float, doping: Profile) -> Pieces:
         """The field after a small change of conditions. It is on the mesh of `solved`, so differences are smooth."""
-        return again(self._problem(bias, temperature, doping), solved._fine, bias / solved.bias).field
+        return again(self._problem(bias, temperature, doping), solved.fine, bias / solved.bias).field
 
     def depletion_approximation(self, bias: float) -> Table:
         """The field along +x, from edge to edge, if the region between two sharp edges held no carriers."""

@@ -8,13 +8,13 @@ import numpy as np
 from fieldsolve.electrostatics import depletion
 from fieldsolve.electrostatics.biasing import Levels
 from fieldsolve.electrostatics.cells import add_faces, cell, positions, resolution, sample, split
-from fieldsolve.electrostatics.constants import CURVATURE
 from fieldsolve.electrostatics.poisson import newton
 from fieldsolve.electrostatics.state import State
 from fieldsolve.electrostatics.survey import Survey
 from fieldsolve.profile import Profile
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import CURVATURE
 from fieldsolve.support.errors import InputError
 
 _PASSES = 30

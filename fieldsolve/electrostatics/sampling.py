@@ -3,17 +3,18 @@
 import numpy as np
 
 from fieldsolve.electrostatics import biasing, depletion
-from fieldsolve.electrostatics.constants import CURVATURE, PER_CM
 from fieldsolve.electrostatics.survey import Survey, survey
 from fieldsolve.profile import Profile, Table
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import CURVATURE, PER_CM
+from fieldsolve.support.remarks import Remark
 
 _FIELD = 4e5  # V/cm; the peak at which the two are compared, typical of an avalanche
 _TOLERATED = 0.01  # of the voltage
 _PARTS = np.arange(1, 12) / 12
 
 
-def warnings(doping: Profile, given: Survey, junction: int, interfaces: Array, permittivities: Array) -> list[str]:
+def warnings(doping: Profile, given: Survey, junction: int, interfaces: Array, permittivities: Array) -> list[Remark]:
     """Compare the depletion approximation for the table as it is and as interpolated logarithmically."""
     if not isinstance(doping, Table):
         return []
@@ -33,10 +34,13 @@ def warnings(doping: Profile, given: Survey, junction: int, interfaces: Array, p
     if max(volts, field) < _TOLERATED:
         return []
     return [
-        f"The doping table is too coarse about the junction at x = {given.x[junction]:.4g} µm. Interpolating it "
-        f"logarithmically would change the peak field by {100 * field:.2g} % and the voltage for that field by "
-        f"{100 * volts:.3g} %. Results may be off by as much or more, which the error bars leave out. Give more "
-        "points across the junction and the gain layer, or repeat x at an abrupt step."
+        Remark(
+            "coarse-doping",
+            f"The doping table is too coarse about the junction at x = {given.x[junction]:.4g} µm. Interpolating it "
+            f"logarithmically would change the peak field by {100 * field:.2g} % and the voltage for that field by "
+            f"{100 * volts:.3g} %. Results may be off by as much or more, which the error bars leave out. Give more "
+            "points across the junction and the gain layer, or repeat x at an abrupt step.",
+        )
     ]
 
 

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fieldsolve.electrostatics.constants import PER_CM
 from fieldsolve.electrostatics.state import State
 from fieldsolve.profile import Pieces
+from fieldsolve.support.constants import PER_CM
+from fieldsolve.support.remarks import Remark
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -16,53 +17,53 @@ class Electrostatics:
 
     bias: float
     built_in_voltage: float
-    warnings: tuple[str, ...]
-    _fine: State = dataclasses.field(repr=False)
-    _rough: State = dataclasses.field(repr=False)
+    warnings: tuple[Remark, ...]
+    fine: State = dataclasses.field(repr=False)
+    rough: State = dataclasses.field(repr=False)
 
     @property
     def direction(self) -> int:
         """+1 if electrons drift toward +x, otherwise −1."""
-        return -int(self._fine.sign)
+        return -int(self.fine.sign)
 
     @property
     def domain(self) -> tuple[float, float]:
         """The depleted region of the biased junction, in µm, with the high field that reaches past its edges."""
-        return self._fine.domain
+        return self.fine.domain
 
     @property
     def depletion_edges(self) -> tuple[float, float]:
         """The sharp edges, in µm, between which the dopants would hold the same charge."""
-        return self._fine.edges
+        return self.fine.edges
 
     @property
     def capacitance(self) -> float:
         """The junction's small-signal capacitance in F/cm²."""
-        return self._fine.capacitance
+        return self.fine.capacitance
 
     @cached_property
     def potential(self) -> Pieces:
         """The potential of the intrinsic level in V, with the p side's Fermi level at zero."""
-        powers = self._fine.field.coefficients
-        falls = powers / np.arange(1, powers.shape[1] + 1) * (self._fine.width / PER_CM)[:, None]
-        return Pieces(self._fine.faces, np.column_stack([self._fine.thermal * self._fine.u[:, 0], -falls]))
+        powers = self.fine.field.coefficients
+        falls = powers / np.arange(1, powers.shape[1] + 1) * (self.fine.width / PER_CM)[:, None]
+        return Pieces(self.fine.faces, np.column_stack([self.fine.thermal * self.fine.u[:, 0], -falls]))
 
     @cached_property
     def errors(self) -> dict[str, float]:
         """Absolute error estimates of the scalars; that of the edges holds for each."""
-        edges = float(np.abs(np.subtract(self._fine.edges, self._rough.edges)).max())
+        edges = float(np.abs(np.subtract(self.fine.edges, self.rough.edges)).max())
         return {
-            "depletion_edges": edges + 1e-5 * (self._fine.edges[1] - self._fine.edges[0]),
-            "capacitance": abs(self.capacitance - self._rough.capacitance) + 1e-6 * self.capacitance,
+            "depletion_edges": edges + 1e-5 * (self.fine.edges[1] - self.fine.edges[0]),
+            "capacitance": abs(self.capacitance - self.rough.capacitance) + 1e-6 * self.capacitance,
             "built_in_voltage": 1e-8 * abs(self.built_in_voltage),
         }
 
     @property
     def rough_field(self) -> Pieces:
         """The field at a lower order on the same mesh. Its difference from `field` bounds the error of that."""
-        return self._rough.field
+        return self.rough.field
 
     @property
     def field(self) -> Pieces:
         """The field along +x in V/cm, from contact to contact."""
-        return self._fine.field
+        return self.fine.field

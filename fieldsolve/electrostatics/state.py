@@ -7,10 +7,10 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from fieldsolve.electrostatics.cells import Cell, positions
-from fieldsolve.electrostatics.constants import PER_CM, VACUUM_PERMITTIVITY
 from fieldsolve.electrostatics.poisson import linear
 from fieldsolve.profile import Pieces
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import PER_CM, VACUUM_PERMITTIVITY
 
 _IONIZING = 0.1  # of the peak field: above it the domain continues past a depletion edge
 _REACH = 4.0  # Debye lengths into the neutral regions, where the domain ends at the latest

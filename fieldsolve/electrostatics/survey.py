@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fieldsolve.electrostatics.cells import add_faces, resolution, sample, split
-from fieldsolve.electrostatics.constants import CURVATURE
 from fieldsolve.profile import Pieces, Profile
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.constants import CURVATURE
 
 _ENDS_AND_MIDDLE = np.array([0.0, 0.5, 1.0])
 _LINEAR = 2e-3  # the share by which the doping may depart from a straight line within a step

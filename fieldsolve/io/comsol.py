@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldsolve.io.data import Export, Quantity, Region, Sheet, declared
+from fieldsolve.io.data import Export, Region, Sheet, Variable, declared
 from fieldsolve.io.delimited import read_rows
 from fieldsolve.io.header import split
 from fieldsolve.io.numbers import expect, run_of_numbers, whole
@@ -37,7 +37,7 @@ def read(text: str) -> Export:
     if "nodes" in facts:
         expect(len(rows), declared(facts["nodes"], "nodes"), "rows", text)
     labels = [split_label(name) for name in _names(lines[-1].lstrip("% "), rows.shape[1], dimension, facts)]
-    columns = [Quantity(name, rows[:, i], unit) for i, (name, unit) in enumerate(labels)]
+    columns = [Variable(name, rows[:, i], unit) for i, (name, unit) in enumerate(labels)]
     return replace(export, sheets=[Sheet(columns)], warnings=warnings)
 
 
@@ -73,7 +73,7 @@ def _sectionwise(text: str, sections: list[re.Match[str]], dimension: int) -> Re
         if kind == "data":
             label = section[2].strip()
             name, unit = split_label(label[1:-1] if label.startswith("(") else label)
-            quantities.append(Quantity(name, run_of_numbers(text, start, end), unit))
+            quantities.append(Variable(name, run_of_numbers(text, start, end), unit))
             expect(len(quantities[-1].values), len(points), f"values of {name!r}", text, end)
         elif kind == "elements":
             cells.append(whole(read_rows(text[:end], start)[0], "elements") - 1)

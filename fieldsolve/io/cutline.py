@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldsolve.io.data import Quantity, Region
+from fieldsolve.io.data import Region, Variable
 from fieldsolve.support.arrays import Array, Indices
 
 _GRAZING = 1e-6  # of an element's size: a line this close to a face runs along it
@@ -64,7 +64,7 @@ class Cutline:
         self.t: Array = np.stack([knots[:-1][covered], knots[1:][covered]], axis=1)
         self.region: Indices = np.array([found.region for found in self._crossings], dtype=np.int64)[self._group]
 
-    def sample(self, quantities: Sequence[Quantity | None]) -> Array:
+    def sample(self, quantities: Sequence[Variable | None]) -> Array:
         """A scalar, given for each region, at both ends of each segment. NaN where a region lacks it."""
         values = np.full(self.t.shape, np.nan)
         for group, found in enumerate(self._crossings):

@@ -7,10 +7,11 @@ import numpy as np
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array, Indices
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 
 @dataclass(frozen=True)
-class Quantity:
+class Variable:
     """A column, or values on a mesh. NaN marks a missing value; a vector has one column per component."""
 
     name: str
@@ -23,7 +24,7 @@ class Quantity:
 class Sheet:
     """Columns of equal length. `labels` holds the columns of text."""
 
-    columns: list[Quantity]
+    columns: list[Variable]
     name: str = ""
     labels: dict[str, list[str]] = field(default_factory=dict)
 
@@ -39,7 +40,7 @@ class Region:
     name: str
     points: Array
     cells: list[Indices]
-    quantities: list[Quantity]
+    quantities: list[Variable]
     material: str = ""
 
     def __post_init__(self) -> None:
@@ -69,7 +70,7 @@ class Export:
     contacts: dict[str, float | None] = field(default_factory=dict)  # with their voltages
     heading: str = ""  # titles and comments
     notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Remark, ...] = ()
 
 
 def check_references(references: Indices, count: int, owner: str, kind: str) -> None:

@@ -8,13 +8,14 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from fieldsolve.io.data import Export, Quantity, Sheet
+from fieldsolve.io.data import Export, Sheet, Variable
 from fieldsolve.io.header import is_comment, read_header, split
 from fieldsolve.io.numbers import MISSING, decimal_mark, is_number, to_float
 from fieldsolve.io.text import line_at
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 _SAMPLE = 60  # rows that begin with a number
 
@@ -35,12 +36,12 @@ def read(text: str) -> Export:
     used = [i for i in range(layout.width) if i in labels or not np.isnan(values[:, i]).all()]
     names, heading = read_header(above, layout.delimiter, used)
     named = dict(zip(used, names, strict=True))
-    columns = [Quantity(name, values[:, i], unit) for i, (name, unit) in named.items() if i not in labels]
+    columns = [Variable(name, values[:, i], unit) for i, (name, unit) in named.items() if i not in labels]
     sheet = Sheet(columns, labels={named[i][0]: cells for i, cells in labels.items()})
     return Export("delimited table", [sheet], heading=heading, warnings=tuple(warnings))
 
 
-def read_rows(text: str, start: int, width: int | None = None) -> tuple[Array, tuple[str, ...]]:
+def read_rows(text: str, start: int, width: int | None = None) -> tuple[Array, tuple[Remark, ...]]:
     """The rows from position `start`, for formats with a header of their own; and warnings."""
     text = "\n" * (line_at(text, start) - 1) + text[start:]
     found, above = _find_layout(text)
@@ -110,7 +111,7 @@ def _score(sample: list[str], delimiter: str | None) -> float:
     return score
 
 
-def _body(text: str, layout: _Layout) -> tuple[Array, dict[int, list[str]], list[str]]:
+def _body(text: str, layout: _Layout) -> tuple[Array, dict[int, list[str]], list[Remark]]:
     if text.count("\n", layout.start) > limits.TABLE_POINTS:
         raise InputError(f"The table has more than {limits.TABLE_POINTS:,} rows, the limit. Export fewer points.")
     warnings = _check_ending(text, layout)
@@ -135,7 +136,7 @@ def _lines(text: str, start: int) -> Iterator[list[str]]:
         start = stop
 
 
-def _row_by_row(text: str, layout: _Layout, warnings: list[str]) -> tuple[Array, dict[int, list[str]]]:
+def _row_by_row(text: str, layout: _Layout, warnings: list[Remark]) -> tuple[Array, dict[int, list[str]]]:
     rows = []
     for number, line in enumerate(text[layout.start :].split("\n"), layout.line):
         cells = split(
@@ -145,7 +146,12 @@ def _row_by_row(text: str, layout: _Layout, warnings: list[str]) -> tuple[Array,
             rows.append((number, cells))
     while len(rows) > 1 and not any(map(is_number, rows[-1][1])) and re.match(r"[^\W\d]", "".join(rows[-1][1])):
         number, cells = rows.pop()
-        warnings.append(f"Line {number}, below the table, is text and was skipped: {' '.join(cells).strip()[:60]!r}.")
+        warnings.append(
+            Remark(
+                "skipped-data",
+                f"Line {number}, below the table, is text and was skipped: {' '.join(cells).strip()[:60]!r}.",
+            )
+        )
     width, words = layout.width, layout.words
     if len(rows) * width > 2 * len(text) + 10**6:
         raise InputError(f"Most rows have far fewer than the {width} values of line {layout.line}.")
@@ -171,7 +177,7 @@ def _row_by_row(text: str, layout: _Layout, warnings: list[str]) -> tuple[Array,
     return values, labels
 
 
-def _check_ending(text: str, layout: _Layout) -> list[str]:
+def _check_ending(text: str, layout: _Layout) -> list[Remark]:
     """A file that stops without a line end may have been cut in the middle of its last number."""
     lines = text[max(layout.start, len(text) - 5000) :].split("\n")[1:][-9:]
     rows = [split(line, layout.delimiter) for line in lines]
@@ -186,4 +192,4 @@ def _check_ending(text: str, layout: _Layout) -> list[str]:
         raise InputError(f"{where}, unlike the rows above. The file is cut off; export it again.")
     value, previous = (abs(to_float(cell) or to_float(cell, ",") or 0) for cell in (last, before[-1]))
     lost_digits = len(last) < min(map(len, before)) and 0 < value < 0.2 * previous
-    return [f"{where}: the file may be cut off."] if lost_digits else []
+    return [Remark("cut-off-file", f"{where}: the file may be cut off.")] if lost_digits else []

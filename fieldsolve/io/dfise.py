@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from fieldsolve.io import elements
-from fieldsolve.io.data import Export, Quantity, Region, Sheet, check_references, declared
+from fieldsolve.io.data import Export, Region, Sheet, Variable, check_references, declared
 from fieldsolve.io.numbers import expect, run_of_numbers, whole
 from fieldsolve.io.text import decode, line_at, read_bytes
 from fieldsolve.support.arrays import Array, Indices
@@ -106,7 +106,7 @@ def _curves(root: _Block) -> Export:
     names, data = root.one("info").settings().get("datasets") or [""], root.one("data")
     values = run_of_numbers(root.text, data.start, data.end)
     expect(len(values), max(-(-len(values) // len(names)), 1) * len(names), "numbers", root.text, data.end)
-    columns = [Quantity(name, column) for name, column in zip(names, values.reshape(-1, len(names)).T, strict=True)]
+    columns = [Variable(name, column) for name, column in zip(names, values.reshape(-1, len(names)).T, strict=True)]
     return Export("DF-ISE xyplot", [Sheet(columns)], usual_length="µm", along_cut=True)
 
 
@@ -174,7 +174,7 @@ def _mesh(grid: _Block, dataset: _Block | None, note: str) -> Export:
     vertices = {name: np.unique(rows[chosen]) for name, chosen in members.items()}
     cells = {name: elements.blocks(np.searchsorted(vertices[name], rows[members[name]])) for name in members}
     owned = {"vertex": vertices, "element": {name: members[name][cells[name][1]] for name in members}}
-    quantities: dict[str, list[Quantity]] = {name: [] for name in members}
+    quantities: dict[str, list[Variable]] = {name: [] for name in members}
     for block in dataset.one("data").all("dataset") if dataset else ():
         location = block.setting("location", "vertex").lower()
         valid = [name for name in block.settings().get("validity", members) if name in members]
@@ -189,7 +189,7 @@ def _mesh(grid: _Block, dataset: _Block | None, note: str) -> Export:
         values = values.reshape(-1, width) if width > 1 else values
         for name in valid:
             own = values[np.searchsorted(covered, owned[location][name])]
-            quantities[name].append(Quantity(block.argument, own, on_cells=location == "element"))
+            quantities[name].append(Variable(block.argument, own, on_cells=location == "element"))
     materials = {block.argument: block.setting("material") for block in data.all("region")}
     regions = [
         Region(name, points[vertices[name]], cells[name][0], quantities[name], materials[name])

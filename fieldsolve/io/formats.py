@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from fieldsolve.io import comsol, delimited, dfise, init, plx, silvaco, svisual, tdr, tecplot, vtk_legacy, vtk_xml, xlsx
-from fieldsolve.io.data import Export, Quantity
+from fieldsolve.io.data import Export, Variable
 from fieldsolve.io.text import decode, read_bytes
 from fieldsolve.support import limits
 from fieldsolve.support.errors import InputError
@@ -95,7 +95,7 @@ def read_export(path: str | PathLike[str]) -> Export:
     return export
 
 
-def read_columns(path: str | PathLike[str]) -> list[Quantity]:
+def read_columns(path: str | PathLike[str]) -> list[Variable]:
     """The columns of a plain numeric table with no gaps, each with its `name`, `unit` (or None) and `values`.
 
     Without a header the names are empty. `fieldsolve.io.units.factor(column.unit, "nm")` converts.

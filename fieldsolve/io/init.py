@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from fieldsolve.io import elements
-from fieldsolve.io.data import Export, Quantity, Region, declared
+from fieldsolve.io.data import Export, Region, Variable, declared
 from fieldsolve.io.delimited import read_rows
 from fieldsolve.io.numbers import expect, is_number, run_of_numbers, whole
 from fieldsolve.io.units import kind
@@ -49,12 +49,12 @@ def read(text: str) -> Export:
     unit: str | None = lines[1][0].split()[0]
     unit = unit if kind(unit) else None
     if rows.shape[1] == 6:
-        quantities = [Quantity("ElectricField", rows[order, 3:], unit)]
+        quantities = [Variable("ElectricField", rows[order, 3:], unit)]
     else:  # a map of doping, or of the weighting potential, which lies between 0 and 1
         name = "DopingConcentration" if np.abs(rows[:, 3]).max() > 1e3 or kind(unit) == "density" else "Weighting"
-        quantities = [Quantity(name, rows[order, 3], unit)]
+        quantities = [Variable(name, rows[order, 3], unit)]
     if 50 <= header[3] <= 700:  # writers that know no temperature leave a zero
-        quantities.append(Quantity("Temperature", np.full(count, header[3]), "K"))
+        quantities.append(Variable("Temperature", np.full(count, header[3]), "K"))
     region = Region("sensor", points, [elements.lattice_cells(shape)], quantities)
     name = "PixelAV INIT" if len(words) > 11 else "Allpix Squared INIT"
     notes = ("The values are taken at the centres of the grid's cells.",)

@@ -2,7 +2,7 @@
 
 import re
 
-from fieldsolve.io.data import Export, Quantity, Sheet, declared
+from fieldsolve.io.data import Export, Sheet, Variable, declared
 from fieldsolve.io.delimited import read_rows
 from fieldsolve.io.numbers import expect
 from fieldsolve.io.units import split_label
@@ -26,7 +26,7 @@ def read(text: str) -> Export:
     rows, warnings = read_rows(text, names[-1].end(), width)
     expect(len(rows), length, "rows", text)
     labels = [split_label(name[0].strip().strip('"')) for name in names]
-    columns = [Quantity(name, rows[:, i], unit) for i, (name, unit) in enumerate(labels)]
+    columns = [Variable(name, rows[:, i], unit) for i, (name, unit) in enumerate(labels)]
     title = counts[1].strip()
     kind = "TonyPlot cutline" if "CROSS SECTION" in title.upper() else "Silvaco extract"
     return Export(kind, [Sheet(columns)], usual_length="µm", along_cut=True, heading=title, warnings=warnings)

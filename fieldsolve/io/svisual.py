@@ -3,14 +3,14 @@
 import re
 from dataclasses import replace
 
-from fieldsolve.io.data import Export, Quantity, Sheet
+from fieldsolve.io.data import Export, Sheet, Variable
 
 
 def split_curves(table: Export) -> Export:
     """One sheet per curve if the table has this layout, else the table as it is."""
     sheets = []
     for sheet in table.sheets:
-        found: dict[tuple[str, str], list[Quantity]] = {}
+        found: dict[tuple[str, str], list[Variable]] = {}
         for column in sheet.columns:
             if not (match := re.fullmatch(r"(?i)(.+)[ _]([xy])", column.name)):
                 return table

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from fieldsolve.io import elements
-from fieldsolve.io.data import Export, Quantity, Region, check_references, declared
+from fieldsolve.io.data import Export, Region, Variable, check_references, declared
 from fieldsolve.io.numbers import whole
 from fieldsolve.io.text import Budget
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 _SIZES = {0: 1, 1: 2, 2: 3, 3: 4, 5: 4, 6: 5, 7: 6, 8: 8}  # vertices per shape code
 _BULK, _CONTACT = 0, 1
@@ -69,8 +70,8 @@ def _geometry(geometry: Any, budget: Budget, count: int) -> Export:
     datasets: dict[str, list[Any]] = {}
     for dataset in _members(states[-1], "dataset_").values() if states else ():
         datasets.setdefault(f"region_{_attribute(dataset, 'region')}", []).append(dataset)
-    warnings = [f"The file has {count} geometries; the first is used."] * (count > 1)
-    warnings += [f"The file has {len(states)} states; the last is used."] * (len(states) > 1)
+    warnings = [Remark("skipped-data", f"The file has {count} geometries; the first is used.")] * (count > 1)
+    warnings += [Remark("skipped-data", f"The file has {len(states)} states; the last is used.")] * (len(states) > 1)
     regions = []
     contacts: dict[str, float | None] = {}
     for key, group in _members(geometry, "region_").items():
@@ -90,7 +91,9 @@ def _values(dataset: Any, budget: Budget) -> Array:
         return values * float(_attribute(dataset, "conversion factor", 1.0))
 
 
-def _region(name: str, group: Any, points: Array, datasets: list[Any], budget: Budget, warnings: list[str]) -> Region:
+def _region(
+    name: str, group: Any, points: Array, datasets: list[Any], budget: Budget, warnings: list[Remark]
+) -> Region:
     parts = [_array(part, budget).ravel() for part in _members(group, "elements_").values()]
     stream = whole(np.concatenate([np.empty(0), *parts]), "elements")
     rows = elements.padded(stream, *elements.records(stream, _SIZES, "elements")[1:])
@@ -105,8 +108,10 @@ def _region(name: str, group: Any, points: Array, datasets: list[Any], budget: B
             label, unit = str(_attribute(dataset, "name")), str(_attribute(dataset, "unit:name")) or None
             count = len(rows) if on_cells else len(used)
             if not len(values) or (len(values) % count if structure else len(values) != count):
-                warnings.append(f"{label!r} does not fit the mesh of region {name!r}, and was skipped.")
+                warnings.append(
+                    Remark("skipped-data", f"{label!r} does not fit the mesh of region {name!r}, and was skipped.")
+                )
                 continue
             values = values.reshape(count, -1) if structure else values
-            quantities.append(Quantity(label, values[order] if on_cells else values, unit, bool(on_cells)))
+            quantities.append(Variable(label, values[order] if on_cells else values, unit, bool(on_cells)))
     return Region(name, points[used], cells, quantities, str(_attribute(group, "material")))

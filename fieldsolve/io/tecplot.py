@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from fieldsolve.io import elements
-from fieldsolve.io.data import Export, Quantity, Region, Sheet, declared
+from fieldsolve.io.data import Export, Region, Sheet, Variable, declared
 from fieldsolve.io.numbers import expect, run_of_numbers, whole
 from fieldsolve.io.text import line_at
 from fieldsolve.io.units import split_label
@@ -46,7 +46,7 @@ def read(text: str) -> Export:
 
 def _zone(
     text: str, start: int, end: int, labels: list[tuple[str, str | None]]
-) -> tuple[str, list[Quantity], np.ndarray | None]:
+) -> tuple[str, list[Variable], np.ndarray | None]:
     settings = {}
     while setting := _SETTING.match(text, start, end):
         settings[setting[1].upper()], start = setting[2].strip('"'), setting.end()
@@ -75,7 +75,7 @@ def _zone(
         columns = list(numbers.reshape(nodes, len(labels)).T)
     else:
         columns = np.split(numbers, np.cumsum(lengths)[:-1])
-    quantities = [Quantity(name, columns[i], unit, i in centred) for i, (name, unit) in enumerate(labels)]
+    quantities = [Variable(name, columns[i], unit, i in centred) for i, (name, unit) in enumerate(labels)]
     if shape == "ORDERED":
         return settings.get("T", ""), quantities, None
     cells = whole(values[sum(lengths) :], "node numbers").reshape(count, corners) - 1

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fieldsolve.io.data import Export, Quantity, Region, declared
+from fieldsolve.io.data import Export, Region, Variable, declared
 from fieldsolve.io.units import split_label
 from fieldsolve.io.vtk_xml import export
 from fieldsolve.support.errors import InputError
@@ -35,7 +35,7 @@ def read(data: bytes, path: Path) -> Export:
             for label, values, on_cells in found:
                 name, unit = split_label(label.replace("%20", " "))
                 values = np.asarray(values, dtype=float).reshape(len(values), -1)
-                quantities.append(Quantity(name, values[:, 0] if values.shape[1] == 1 else values, unit, on_cells))
+                quantities.append(Variable(name, values[:, 0] if values.shape[1] == 1 else values, unit, on_cells))
             points, cells = np.asarray(mesh.points, dtype=float), [block.data.astype(np.int64) for block in mesh.cells]
     except Exception as error:  # meshio raises many kinds, and asserts
         raise InputError(f"The VTK file is cut off or damaged ({str(error)[:120]}). Save it as .vtu.") from None

@@ -14,7 +14,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from fieldsolve.io import elements
-from fieldsolve.io.data import Export, Quantity, Region, declared
+from fieldsolve.io.data import Export, Region, Variable, declared
 from fieldsolve.io.numbers import run_of_numbers, whole
 from fieldsolve.io.text import Budget, decode, read_bytes
 from fieldsolve.io.units import split_label
@@ -124,7 +124,7 @@ def _pieces(file: _File, name: str) -> list[Region]:
                     values, on_cells = file.array(node), section == "CellData"
                     label, unit = split_label(node.get("Name", ""))
                     values = values[order] if on_cells and len(values) == len(order) else values
-                    quantities.append(Quantity(label, values, unit, on_cells))
+                    quantities.append(Variable(label, values, unit, on_cells))
         regions.append(
             Region(name if name and len(pieces) == 1 else f"{name} piece {number}".strip(), points, cells, quantities)
         )

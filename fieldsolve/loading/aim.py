@@ -5,15 +5,15 @@ from typing import TypeAlias
 import numpy as np
 
 from fieldsolve.io.cutline import gradient
-from fieldsolve.io.data import Quantity, Region
+from fieldsolve.io.data import Region, Variable
 from fieldsolve.loading.names import Meaning
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
 
-Scalars: TypeAlias = dict[tuple[str, Meaning], list[Quantity | None]]  # a quantity in each region
+RegionValues: TypeAlias = dict[tuple[str, Meaning], list[Variable | None]]  # a quantity in each region
 
 
-def aim(regions: list[Region], scalars: Scalars, active: list[int]) -> tuple[Array, int, str]:
+def aim(regions: list[Region], scalars: RegionValues, active: list[int]) -> tuple[Array, int, str]:
     """A point on the line, the axis that it runs along, and the reason."""
     fields, potentials = _surest(regions, scalars, "field"), _surest(regions, scalars, "potential")
     dopings = _surest(regions, scalars, "doping") or _surest(regions, scalars, "donors")
@@ -40,13 +40,13 @@ def aim(regions: list[Region], scalars: Scalars, active: list[int]) -> tuple[Arr
     return points[_peak(points, size, axis)], axis, ", through the peak field"
 
 
-def _surest(regions: list[Region], scalars: Scalars, role: str) -> dict[int | None, list[Array]]:
+def _surest(regions: list[Region], scalars: RegionValues, role: str) -> dict[int | None, list[Array]]:
     """Vertex values in each region, by axis, of the surest quantity with this role; of a series, the strongest."""
     found = [(meaning, quantities) for (_, meaning), quantities in scalars.items() if meaning.role == role]
     if not found:
         return {}
 
-    def merit(item: tuple[Meaning, list[Quantity | None]]) -> tuple[int, float]:
+    def merit(item: tuple[Meaning, list[Variable | None]]) -> tuple[int, float]:
         return -item[0].rank, max(np.nan_to_num(np.abs(q.values)).max(initial=0) for q in item[1] if q is not None)
 
     best = max(found, key=merit)[0]
@@ -57,7 +57,7 @@ def _surest(regions: list[Region], scalars: Scalars, role: str) -> dict[int | No
     }
 
 
-def _nodal(region: Region, quantity: Quantity | None) -> Array:
+def _nodal(region: Region, quantity: Variable | None) -> Array:
     if quantity is None or not quantity.on_cells:
         return np.full(len(region.points), np.nan) if quantity is None else quantity.values
     vertices = np.concatenate([block.ravel() for block in region.cells])

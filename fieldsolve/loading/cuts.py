@@ -11,7 +11,7 @@ from fieldsolve.support.errors import InputError
 
 
 @dataclass(frozen=True)
-class Line:
+class Cut:
     """The points `origin + t * tangent`, where t is the position that results report."""
 
     origin: Array
@@ -20,13 +20,13 @@ class Line:
     span: tuple[float, float] = (-np.inf, np.inf)
 
 
-def along_axis(point: Array, axis: int, axes: str, span: tuple[float, float] = (-np.inf, np.inf)) -> Line:
+def along_axis(point: Array, axis: int, axes: str, span: tuple[float, float] = (-np.inf, np.inf)) -> Cut:
     tangent = np.eye(len(axes))[axis]
     fixed = ", ".join(f"{name} = {point[i] + 0:.6g}" for i, name in enumerate(axes) if i != axis)
-    return Line(point * (1 - tangent), tangent, f"along {axes[axis]}" + f" at {fixed} µm" * bool(fixed), span)
+    return Cut(point * (1 - tangent), tangent, f"along {axes[axis]}" + f" at {fixed} µm" * bool(fixed), span)
 
 
-def parse(cut: Any, axes: str, main: int) -> Line:
+def parse(cut: Any, axes: str, main: int) -> Cut:
     """A position across the `main` axis, named coordinates such as `y=0.25`, a point, or two end points."""
     size, across = len(axes), [name for i, name in enumerate(axes) if i != main]
     named = ",".join(f"{name}=1" for name in across)
@@ -57,4 +57,4 @@ def parse(cut: Any, axes: str, main: int) -> Line:
         low, high = sorted(values.reshape(2, size)[:, moving[0]])
         return along_axis(start, int(moving[0]), axes, (low, high))
     first, last = (", ".join(f"{value:g}" for value in point) for point in (start, end))
-    return Line(start, (end - start) / length, f"from ({first}), where x = 0, to ({last}) µm", (0.0, length))
+    return Cut(start, (end - start) / length, f"from ({first}), where x = 0, to ({last}) µm", (0.0, length))

@@ -1,11 +1,12 @@
 """Device files: TOML with a format version."""
 
 import tomllib
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.materials import Material, get_material
 from fieldsolve.profile import Table
 from fieldsolve.support.errors import InputError
@@ -22,7 +23,8 @@ def shipped() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def read_device(path: str | PathLike[str]) -> Device:
+def read_device(path: str | PathLike[str], load: Callable[..., Device]) -> Device:
+    """`load` reads the tables and exports that the file names."""
     from fieldsolve.io.text import decode
 
     path = Path(path)
@@ -30,14 +32,14 @@ def read_device(path: str | PathLike[str]) -> Device:
         if path.stat().st_size > _LARGEST:
             raise InputError(f"It is larger than {_LARGEST:,} bytes. Keep long tables in files of their own.")
         text = decode(path.read_bytes())
-        return device_from_text(text, path.parent, path.stem)
+        return _from_text(text, path.parent, path.stem, load)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def device_from_text(text: str, folder: Path = Path(), name: str = "") -> Device:
+def _from_text(text: str, folder: Path, name: str, load: Callable[..., Device]) -> Device:
     """The device of a TOML document. Files that it names are looked for in `folder`."""
     from fieldsolve.loading.schema import validated
 
@@ -64,8 +66,6 @@ def device_from_text(text: str, folder: Path = Path(), name: str = "") -> Device
         ]
     if "file" not in section:
         return Device(**{key: _profile(section)}, **arguments)
-    from fieldsolve.loading.load import load
-
     source = folder / section.pop("file")
     if source.suffix.lower() == ".toml" or not source.is_file():
         raise InputError(f"The {key}'s file, {source}, must be an existing table or TCAD export.")

@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from fieldsolve.io import units
-from fieldsolve.loading.profiles import Profile
+from fieldsolve.loading.profiles import Candidate
 from fieldsolve.loading.section import Curve
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.remarks import Remark
 
 _SKEW = 25  # degrees between field and line, at which the field along the line is a tenth short
 
 
-def orient(profile: Profile, curves: list[Curve], ends: tuple[float, float]) -> None:
+def orient(profile: Candidate, curves: list[Curve], ends: tuple[float, float]) -> None:
     """The size of the field, with the sign of its component along the line if anything in the file gives that."""
     magnitude = next((curve for curve in curves if curve.meaning.axis is None), None)
     parts = sorted((c for c in curves if c.meaning.axis is not None), key=lambda part: not part.meaning.sign)
@@ -29,8 +30,12 @@ def orient(profile: Profile, curves: list[Curve], ends: tuple[float, float]) -> 
     if parts and tangent is not None and all(abs(tangent[part.meaning.axis]) < 1e-3 for part in parts):
         if magnitude is None:
             profile.warnings.append(
-                f"{parts[0].name!r} is a component across the line, and the file has none along it. Its size was taken "
-                "for the field, which may mean nothing. Export the component along the line, or the magnitude."
+                Remark(
+                    "field-across-line",
+                    f"{parts[0].name!r} is a component across the line, and the file has none along it. Its size was "
+                    "taken for the field, which may mean nothing. Export the component along the line, or the "
+                    "magnitude.",
+                )
             )
         parts = []
     if magnitude and magnitude.meaning.sign and magnitude.values.min() < -1e-3 * size.max():  # more than rounding
@@ -49,8 +54,11 @@ def orient(profile: Profile, curves: list[Curve], ends: tuple[float, float]) -> 
         integral = 1e-4 * np.trapezoid(size, x)
         if drop > 0.2 and not 0.4 < integral / drop < 2.5 and not profile.warnings:
             profile.warnings.append(
-                f"The field adds up to {integral:.3g} V, but the potential changes by {drop:.3g} V. "
-                "Check the units (--x-unit, --unit) and the cutline."
+                Remark(
+                    "potential-mismatch",
+                    f"The field adds up to {integral:.3g} V, but the potential changes by {drop:.3g} V. "
+                    "Check the units (--x-unit, --unit) and the cutline.",
+                )
             )
         if not potential.meaning.sign:
             continue
@@ -59,7 +67,9 @@ def orient(profile: Profile, curves: list[Curve], ends: tuple[float, float]) -> 
             sign, source = np.where(main * slope > 0.3e-4 * size, -main, main), "the potential"
         elif sign is not None and slope[peak] * sign[peak] > 0.3e-4 * size[peak]:
             sign, source = -sign, "the potential"
-            profile.warnings.append("The sign of the field contradicts the potential, which was trusted.")
+            profile.warnings.append(
+                Remark("sign-conflict", "The sign of the field contradicts the potential, which was trusted.")
+            )
     for doping in profile.companions("doping")[:1] if sign is None else ():
         x_doped, kind = doping.x[doping.values != 0], np.sign(doping.values[doping.values != 0])
         if len(junctions := np.flatnonzero(np.diff(kind))):
@@ -83,7 +93,7 @@ def _by_axis(parts: list[Curve]) -> dict[int, Curve]:
     return {part.meaning.axis or 0: part for part in reversed(parts) if len(part.x) > 1}
 
 
-def _along(profile: Profile, parts: list[Curve]) -> Array:
+def _along(profile: Candidate, parts: list[Curve]) -> Array:
     """The component along the line. Where the line's axis is unknown or has none, the largest component is it."""
     values, tangent = {axis: part.at(profile.x) for axis, part in _by_axis(parts).items()}, profile.section.tangent
     if tangent is not None and any(tangent[axis] for axis in values):
@@ -91,7 +101,7 @@ def _along(profile: Profile, parts: list[Curve]) -> Array:
     return max(values.values(), key=lambda part: np.abs(part).max(), default=np.zeros(len(profile.x)))
 
 
-def check_skew(profile: Profile, parts: list[Curve]) -> None:
+def check_skew(profile: Candidate, parts: list[Curve]) -> None:
     """Warn if the field leans away from the line where it is strong."""
     if len(_by_axis(parts)) < 2:
         return
@@ -103,6 +113,9 @@ def check_skew(profile: Profile, parts: list[Curve]) -> None:
     angle = np.degrees(np.arccos(np.clip(np.sum(cosine * weight) / max(weight.sum(), 1e-300), 0, 1)))
     if angle > _SKEW:
         profile.warnings.append(
-            f"Where it is strong, the field is {angle:.0f}° from parallel to the line. Carriers leave the line, so a "
-            "1D result is only a guide. Choose a cutline that follows the field (--cut)."
+            Remark(
+                "oblique-field",
+                f"Where it is strong, the field is {angle:.0f}° from parallel to the line. Carriers leave the line, so "
+                "a 1D result is only a guide. Choose a cutline that follows the field (--cut).",
+            )
         )

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.device.layout import toward
 from fieldsolve.io import read_export
-from fieldsolve.io.data import Export, Quantity
+from fieldsolve.io.data import Export, Variable
 from fieldsolve.loading import meshes, names, tables
-from fieldsolve.loading.load import Source, devices_in, is_device_file, resolve
+from fieldsolve.loading.load import Location, devices_in, is_device_file, resolve
 from fieldsolve.loading.section import usual_unit
 from fieldsolve.profile import Table
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark, code_of
 from fieldsolve.support.results import Result, printable
 
 
@@ -63,7 +64,7 @@ def _block(title: str, rows: list[Any]) -> list[str]:
     return [title, *("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)] if rows else []
 
 
-def inspect(source: Source, **options: Any) -> Inspection:
+def inspect(source: Location, **options: Any) -> Inspection:
     """The format, quantities, units and regions of any readable file, and how `load` with these options reads it."""
     path = resolve(source)
     export = Export("fieldsolve device") if is_device_file(path) else read_export(path)
@@ -95,15 +96,15 @@ def inspect(source: Source, **options: Any) -> Inspection:
         contacts=export.contacts,
         profiles=tuple(profiles),
         problem=problem,
-        notes=tuple(note for note in dict.fromkeys(notes) if not note.startswith("Read ")),
-        warnings=tuple(dict.fromkeys(warnings)),
+        notes=tuple(note for note in dict.fromkeys(notes) if code_of(note) != "file-format"),
+        warnings=tuple(warnings),
     )
 
 
 def _quantities(export: Export) -> list[dict[str, Any]]:
-    found: dict[str, list[Quantity]] = {}
+    found: dict[str, list[Variable]] = {}
     for region in export.regions:
-        coordinates = [Quantity(axis, values) for axis, values in zip("xyz", region.points.T, strict=False)]
+        coordinates = [Variable(axis, values) for axis, values in zip("xyz", region.points.T, strict=False)]
         for quantity in coordinates + [q for q in region.quantities if q.name not in ("x", "y", "z")]:
             found.setdefault(quantity.name, []).append(quantity)
     for sheet in tables.named_sheets(export):
@@ -131,25 +132,24 @@ def _quantities(export: Export) -> list[dict[str, Any]]:
     return entries
 
 
-def _describe(device: Device, notes: list[str], warnings: list[str]) -> tuple[dict[str, Any], str | None]:
+def _describe(device: Device, notes: list[str], warnings: list[Remark]) -> tuple[dict[str, Any], str | None]:
     """A device's entry, and why it cannot be solved as it is. Its notes and warnings are added to the lists."""
-    given = device.definition
-    key = "field" if given["doping"] is None else "doping"
+    given, key = device.given, device.given.kind
     entry: dict[str, Any] = {"name": device.name, "kind": key, "bias": device.bias, "temperature": device.temperature}
     entry |= {"material": device.material.name, "domain": None, "direction": None}
-    source, problem = given[key], None
+    source, problem = given.source, None
     text = f"{key} {source}"
     if isinstance(source, Table):
         peak = f"{np.abs(source.values).max():.6g} {'V/cm' if key == 'field' else 'cm⁻³'}"
         text = f"{key} at {len(source.x)} points from {source.x[0]:.5g} to {source.x[-1]:.5g} µm, up to {peak}"
     try:
-        layout = device._layout(1e-4)
+        layout = device.layout(1e-4)
         entry |= {"domain": layout.domain, "direction": layout.direction}
         text += f"; electrons drift toward {toward(layout.direction)}" + " (assumed)" * layout.guessed_direction
         notes += layout.notes
         warnings += layout.warnings
     except InputError as error:
         problem = str(error)
-        notes += given["notes"]
-        warnings += given["warnings"]
+        notes += given.notes
+        warnings += given.warnings
     return entry | {"summary": f"{text}; {device.material.name}, {device.temperature:g} K"}, problem

@@ -6,24 +6,25 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.loading.device_file import read_device, shipped
 from fieldsolve.materials import Material
 from fieldsolve.profile import Table
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError, unknown
+from fieldsolve.support.remarks import code_of
 
 if TYPE_CHECKING:
     from fieldsolve.io.data import Export
 
-Source: TypeAlias = str | PathLike[str]
+Location: TypeAlias = str | PathLike[str]
 
 _OF_DEVICES = ("bias", "temperature", "material", "ionization", "domain", "direction", "junction", "interpolation")
 _OF_EXPORTS = ("column", "x_column", "x_unit", "unit", "region", "cut")
 
 
 def load(
-    source: Source,
+    source: Location,
     *,
     bias: float | None = None,
     temperature: float | None = None,
@@ -57,7 +58,7 @@ def load(
 
 
 def load_series(
-    sources: Source | Iterable[Source], *, biases: Sequence[float] | None = None, **options: Any
+    sources: Location | Iterable[Location], *, biases: Sequence[float] | None = None, **options: Any
 ) -> list[Device]:
     """One device for each file, or for each field in a file that has several. The options are those of `load`.
 
@@ -74,13 +75,13 @@ def load_series(
     return [
         device.replace(
             bias=abs(number("A bias", bias)),
-            notes=[note for note in device.definition["notes"] if not note.startswith("Bias, from")],
+            notes=[note for note in device.given.notes if code_of(note) != "bias-source"],
         )
         for device, bias in zip(devices, biases, strict=True)
     ]
 
 
-def resolve(source: Source) -> Path:
+def resolve(source: Location) -> Path:
     """The file that a source means. A file wins over a shipped device of the same name."""
     if not isinstance(source, str | PathLike) or "\0" in str(source):
         raise InputError(f"Give a file or the name of a shipped device, not {str(source)[:60]!r}.")
@@ -104,7 +105,7 @@ def is_device_file(path: Path) -> bool:
 
 
 def devices_in(
-    source: Source, options: dict[str, Any], single: bool = False, export: "Export | None" = None
+    source: Location, options: dict[str, Any], single: bool = False, export: "Export | None" = None
 ) -> list[Device]:
     """Every device of a source. `export` is its contents, if they have been read."""
     for name in options.keys() - {*_OF_DEVICES, *_OF_EXPORTS, "doping"}:
@@ -117,7 +118,7 @@ def devices_in(
         if reading:
             option = next(iter(reading)).replace("_", "-")
             raise InputError(f"--{option} applies to exports, and {source} is a device file. Set it in the file.")
-        return [_adjusted(read_device(path), source, given, doping)]
+        return [_adjusted(read_device(path, load), source, given, doping)]
 
     from fieldsolve.io import read_export
     from fieldsolve.loading import exports
@@ -134,12 +135,12 @@ def devices_in(
         return [exports.make_device(path, export, profile, choices, given, len(found) > 1) for profile in found]
 
 
-def _adjusted(device: Device, source: Source, given: dict[str, Any], doping: bool) -> Device:
-    key = "field" if device.definition["doping"] is None else "doping"
+def _adjusted(device: Device, source: Location, given: dict[str, Any], doping: bool) -> Device:
+    key = device.given.kind
     if doping and key == "field":
         raise InputError(f"{source} is defined by its field, which a bias cannot change. Give a doping profile.")
     if interpolation := given.pop("interpolation", None):
-        table = device.definition[key]
+        table = device.given.source
         if not isinstance(table, Table):
             raise InputError(f"The {key} of {source} is a formula, so there is nothing to interpolate.")
         given[key] = Table(table.x, table.values, interpolation, table.signed)

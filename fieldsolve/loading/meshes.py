@@ -8,12 +8,13 @@ import numpy as np
 
 from fieldsolve.io import elements
 from fieldsolve.io.cutline import Cutline, gradient
-from fieldsolve.io.data import Export, Quantity, Region
+from fieldsolve.io.data import Export, Region, Variable
 from fieldsolve.loading import cuts, names, substances
-from fieldsolve.loading.aim import Scalars, aim
+from fieldsolve.loading.aim import RegionValues, aim
 from fieldsolve.loading.section import Choices, Curve, Section, length_scale, pick
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 
 def is_semiconductor(region: Region, export: Export) -> bool:
@@ -106,9 +107,9 @@ def _solid(regions: list[Region], scale: float, result: Section) -> tuple[list[R
 
 def _scalars(
     regions: list[Region], active: list[int], chosen: str | None, choices: Choices, result: Section
-) -> Scalars:
+) -> RegionValues:
     """The quantities that matter, a vector as its components, each as a list over the regions."""
-    scalars: Scalars = {}
+    scalars: RegionValues = {}
     for i, region in enumerate(regions):
         for quantity in sorted(region.quantities, key=lambda quantity: not quantity.on_cells):  # vertex values win
             meaning = choices.meaning(quantity, chosen)
@@ -132,8 +133,8 @@ def _scalars(
 
 
 def _slopes(
-    regions: list[Region], scalars: Scalars, active: list[int]
-) -> Iterator[tuple[tuple[str, names.Meaning], list[Quantity | None]]]:
+    regions: list[Region], scalars: RegionValues, active: list[int]
+) -> Iterator[tuple[tuple[str, names.Meaning], list[Variable | None]]]:
     """The gradient of the potential, which shows where a field points that is not given as a vector."""
     if any(meaning.role == "field" and meaning.axis is not None for _, meaning in scalars):
         return
@@ -143,11 +144,11 @@ def _slopes(
                 gradient(r, q.values) if q and not q.on_cells else None for r, q in zip(regions, found, strict=True)
             ]
             for i, axis in enumerate(active):
-                parts = [None if slope is None else Quantity(name, slope[:, i]) for slope in slopes]
+                parts = [None if slope is None else Variable(name, slope[:, i]) for slope in slopes]
                 yield (name, replace(meaning, role="slope", axis=axis)), parts
 
 
-def _curve(cutline: Cutline, name: str, meaning: names.Meaning, found: list[Quantity | None]) -> Curve:
+def _curve(cutline: Cutline, name: str, meaning: names.Meaning, found: list[Variable | None]) -> Curve:
     """Both ends of each segment, less the second of two equal values at one place."""
     ends: Array = cutline.sample(found)
     valid = np.isfinite(ends).all(axis=1)
@@ -159,5 +160,7 @@ def _curve(cutline: Cutline, name: str, meaning: names.Meaning, found: list[Quan
     keep[2::2] = (x[2::2] != x[1:-1:2]) | ~(alike | continuous)
     unit = next(quantity.unit for quantity in found if quantity is not None)
     problem = "" if valid.any() else f"{name!r} has no values on the cutline."
-    missing = f"{name!r} has no values on part of the cutline, from {cutline.t[valid.argmin(), 0]:g} µm."
+    missing = Remark(
+        "skipped-data", f"{name!r} has no values on part of the cutline, from {cutline.t[valid.argmin(), 0]:g} µm."
+    )
     return Curve(name, meaning, x[keep], values[keep], unit, problem, (missing,) * (not valid.all()))

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from fieldsolve.io.data import Quantity, Sheet
+from fieldsolve.io.data import Sheet, Variable
 from fieldsolve.loading import names, substances
 from fieldsolve.loading.section import Choices, Curve, Section, pick
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 
 def along(points: Array) -> tuple[Array | None, Array | None]:
@@ -26,7 +27,7 @@ def along(points: Array) -> tuple[Array | None, Array | None]:
     return None, None
 
 
-def ordered_curve(column: Quantity, x: Array, meaning: names.Meaning) -> Curve:
+def ordered_curve(column: Variable, x: Array, meaning: names.Meaning) -> Curve:
     """The column at rising x. Rows where both are missing are padding; any other gap or disorder is reported."""
     values, problem, warnings = (meaning.sign or 1) * column.values, "", []
     if (gaps := np.isnan(x) | np.isnan(values)).any():
@@ -34,8 +35,11 @@ def ordered_curve(column: Quantity, x: Array, meaning: names.Meaning) -> Curve:
         x, values = x[~gaps], values[~gaps]
         if len(lone):
             warnings.append(
-                f"{len(lone)} of the rows lack a position or a value of {column.name!r} and were left out, "
-                f"the first being data row {lone[0] + 1}."
+                Remark(
+                    "skipped-data",
+                    f"{len(lone)} of the rows lack a position or a value of {column.name!r} and were left out, "
+                    f"the first being data row {lone[0] + 1}.",
+                )
             )
     if len(x) > 1 and x[0] > x[-1]:
         x, values = x[::-1], values[::-1]
@@ -53,7 +57,9 @@ def ordered_curve(column: Quantity, x: Array, meaning: names.Meaning) -> Curve:
                 f"The position turns back at {turn:g} µm, and in order the rows of {column.name!r} are not one "
                 "profile. Give each profile its own file or column, or add a column named bias."
             )
-        warnings.append(f"The rows were not in order of position (see {turn:g} µm), and were sorted.")
+        warnings.append(
+            Remark("rows-sorted", f"The rows were not in order of position (see {turn:g} µm), and were sorted.")
+        )
     elif ((x[2:] == x[:-2]) & (values[2:] != values[:-2])).sum() > 0.2 * len(x) > 2:
         problem = (
             "Many rows share each position, as in a 2D map. Name the coordinate columns x and y, or export a cutline."

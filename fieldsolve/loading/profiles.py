@@ -9,10 +9,11 @@ from fieldsolve.loading import names
 from fieldsolve.loading.section import Choices, Curve, Section
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 
 @dataclass
-class Profile:
+class Candidate:
     """A field or a doping, as the stretch of semiconductor in `layers` has it."""
 
     section: Section
@@ -22,7 +23,7 @@ class Profile:
     signed: bool = False
     layers: list[tuple[float, float, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
 
     @property
     def is_doping(self) -> bool:
@@ -36,7 +37,7 @@ class Profile:
         return same or (found if len({curve.meaning.tag for curve in found}) == 1 else [])
 
 
-def candidates(sections: list[Section], choices: Choices) -> list[Profile]:
+def candidates(sections: list[Section], choices: Choices) -> list[Candidate]:
     """Each field in the file, or failing that each potential, or each doping. The profiles are not yet filled in."""
     curves = [(section, curve) for section in sections for curve in section.curves]
     fields = [
@@ -57,11 +58,11 @@ def candidates(sections: list[Section], choices: Choices) -> list[Profile]:
         if found and roles == "field" and best != names.CHOSEN:  # curves of a series that were renamed to their bias
             guesses = [(s, _guess(c, choices)) for s, c in curves if names.bias_in(c.name) is not None]
             found += [(s, c) for s, c in guesses if c and c.meaning.role == "field"]
-        groups: dict[tuple[int, str], Profile] = {}
+        groups: dict[tuple[int, str], Candidate] = {}
         for section, curve in found:
             if curve.meaning.rank in (best, names.GUESSED):
                 tag = "" if roles == "donors acceptors" and _one_of_each(found) else curve.meaning.tag
-                groups.setdefault((id(section), tag), Profile(section, [])).curves.append(curve)
+                groups.setdefault((id(section), tag), Candidate(section, [])).curves.append(curve)
         if groups:
             return list(groups.values())
     listed = (

@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from fieldsolve.support.errors import InputError, unknown
 
-Ends = tuple[float | str, float | str]
+_Ends = tuple[float | str, float | str]
 _OF_A_FILE = {"column", "x_column", "unit", "x_unit", "region", "cut"}
 
 
@@ -33,7 +33,7 @@ class _Profile(_Section):
     region: str | None = None
     cut: Any = None
     interpolation: str | None = None
-    domain: Ends | None = None
+    domain: _Ends | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -55,13 +55,13 @@ class _Field(_Profile):
 
 class _Doping(_Profile):
     terms: list[dict[str, Any]] | None = None
-    extent: Ends | None = None
+    extent: _Ends | None = None
     junction: float | None = None
     direction: int | str | None = None
 
 
 class _Layer(_Section):
-    x: Ends
+    x: _Ends
     material: str | dict[str, Any]
     ionization: str | None = None
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from fieldsolve.io import units
-from fieldsolve.io.data import Export, Quantity
+from fieldsolve.io.data import Export, Variable
 from fieldsolve.loading import names
 from fieldsolve.loading.names import Meaning
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError, unknown
+from fieldsolve.support.remarks import Remark
 
 ANGSTROM = ("A", "Ang", "ang", "AA")  # as the unit of a position
 
@@ -27,7 +28,7 @@ class Choices:
     cut: Any = None
     doping: bool = False
 
-    def meaning(self, quantity: Quantity, chosen: str | None) -> Meaning:
+    def meaning(self, quantity: Variable, chosen: str | None) -> Meaning:
         """What a quantity is. The one that the user chose is always given a role."""
         found = names.meaning(quantity.name, quantity.unit)
         if quantity.name != chosen:
@@ -51,7 +52,7 @@ class Curve:
     values: Array
     unit: str | None
     problem: str = ""  # why it cannot be used
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Remark, ...] = ()
 
     def at(self, x: Array) -> Array:
         return self.values if np.array_equal(x, self.x) else np.interp(x, self.x, self.values)
@@ -77,7 +78,7 @@ class Section:
     layers: list[tuple[float, float, str]] = field(default_factory=list)  # the semiconductors; "" for an unnamed one
     guessed_length: bool = False
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
 
 
 def pick(kind: str, wanted: str | int | None, available: list[str]) -> str | None:

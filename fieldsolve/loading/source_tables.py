@@ -4,12 +4,12 @@ import re
 from os import PathLike
 
 from fieldsolve.io import read_columns, units
-from fieldsolve.io.data import Quantity
+from fieldsolve.io.data import Variable
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
 
 
-def _two_columns(path: str | PathLike[str], first: str, content: str) -> tuple[Quantity, Quantity]:
+def _two_columns(path: str | PathLike[str], first: str, content: str) -> tuple[Variable, Variable]:
     """In the file's order, unless only the second column's name matches `first`."""
     columns = read_columns(path)
     if len(columns) != 2:

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fieldsolve.io.data import Export, Quantity, Region, Sheet
+from fieldsolve.io.data import Export, Region, Sheet, Variable
 from fieldsolve.loading import meshes, names
 from fieldsolve.loading.positions import add_layers, along, ordered_curve
 from fieldsolve.loading.section import ANGSTROM, Choices, Section, length_scale, pick
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 NOT_A_PROFILE = (
     "This is a terminal sweep, such as an I-V or C-V curve, not a depth profile. Export the electric field along a "
@@ -32,7 +33,7 @@ def named_sheets(export: Export) -> list[Sheet]:
     return sheets
 
 
-def _in_angstrom(columns: list[Quantity]) -> list[Quantity]:
+def _in_angstrom(columns: list[Variable]) -> list[Variable]:
     """The A of a position is ångström. But in `X [V], Y [A]` the first is no position, and the A is ampere."""
     placed = [column for column in columns if names.meaning(column.name, None).role == "position"]
     if not placed or placed[0].unit not in ANGSTROM:
@@ -69,7 +70,7 @@ def sections(export: Export, choices: Choices) -> list[Section]:
     if not found:
         raise InputError(errors[0] if errors else "The file holds no table.")
     for section in found.values():
-        section.warnings += [f"Part of the file was skipped. {error}" for error in errors]
+        section.warnings += [Remark("skipped-data", f"Part of the file was skipped. {error}") for error in errors]
     return list(found.values())
 
 
@@ -104,7 +105,7 @@ def _profiles(sheet: Sheet) -> Iterator[tuple[Sheet, float | None, str]]:
     yield sheet, None, ""
 
 
-def _positions(export: Export, sheet: Sheet, chosen: str | None, abscissa: str | None) -> list[Quantity]:
+def _positions(export: Export, sheet: Sheet, chosen: str | None, abscissa: str | None) -> list[Variable]:
     if abscissa is not None:
         if found := [column for column in sheet.columns if column.name == abscissa]:
             return found
@@ -189,6 +190,9 @@ def _doubt_axis(section: Section, name: str) -> None:
     if own > 0 or peaks.max() > 0.9 * max(fields):  # otherwise the component along the line is merely missing
         section.tangent = None
         section.warnings.append(
-            f"The field points along {'xyz'[peaks.argmax()]}, so {name!r} was taken for the distance along a cut in "
-            "that direction. If the cut really runs across the field, the result means nothing."
+            Remark(
+                "field-across-line",
+                f"The field points along {'xyz'[peaks.argmax()]}, so {name!r} was taken for the distance along a cut "
+                "in that direction. If the cut really runs across the field, the result means nothing.",
+            )
         )

@@ -8,15 +8,16 @@ from fieldsolve.io import units
 from fieldsolve.io.data import Export
 from fieldsolve.loading import names
 from fieldsolve.loading.direction import check_skew, orient
-from fieldsolve.loading.profiles import Profile, species
+from fieldsolve.loading.profiles import Candidate, species
 from fieldsolve.loading.section import Choices, Curve, usual_unit
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 _NOISY = 2e-3  # of the peak field
 
 
-def fill(profile: Profile, export: Export, choices: Choices, domain: tuple[float, float] | None) -> None:
+def fill(profile: Candidate, export: Export, choices: Choices, domain: tuple[float, float] | None) -> None:
     """Set the positions and values of a candidate."""
     main = profile.curves[0]
     if problem := next(filter(None, (curve.problem for curve in profile.curves)), ""):
@@ -24,7 +25,10 @@ def fill(profile: Profile, export: Export, choices: Choices, domain: tuple[float
     profile.warnings += [warning for curve in profile.curves for warning in curve.warnings]
     if main.meaning.rank == names.GUESSED:
         profile.warnings.append(
-            f"{main.name!r} was taken for the {main.meaning.role}, though its name does not say so."
+            Remark(
+                "guessed-column",
+                f"{main.name!r} was taken for the {main.meaning.role}, though its name does not say so.",
+            )
         )
     curves = _converted(profile.curves, profile, export, choices)
     if profile.is_doping:
@@ -47,18 +51,20 @@ def fill(profile: Profile, export: Export, choices: Choices, domain: tuple[float
         orient(profile, curves, (x1, x2))
 
 
-def _report_noise(profile: Profile, noise: float) -> None:
+def _report_noise(profile: Candidate, noise: float) -> None:
     text = (
         "The potential or the position has few digits, so the field was fitted over wider stretches where it could be. "
         f"Where it is strong, a noise of about {max(100 * noise, 0.01):.2g} % is left"
     )
     if noise > _NOISY:
-        profile.warnings.append(f"{text}, which the error bars leave out. Export more digits, or the field itself.")
+        profile.warnings.append(
+            Remark("noisy-field", f"{text}, which the error bars leave out. Export more digits, or the field itself.")
+        )
     elif noise:
         profile.notes.append(f"{text}.")
 
 
-def _converted(curves: list[Curve], profile: Profile, export: Export, choices: Choices) -> list[Curve]:
+def _converted(curves: list[Curve], profile: Candidate, export: Export, choices: Choices) -> list[Curve]:
     converted = []
     read: dict[tuple[str, str], dict[str, None]] = {}
     for curve in curves:
@@ -75,7 +81,7 @@ def _converted(curves: list[Curve], profile: Profile, export: Export, choices: C
     return converted
 
 
-def _net_doping(curves: list[Curve], profile: Profile, export: Export) -> Curve:
+def _net_doping(curves: list[Curve], profile: Candidate, export: Export) -> Curve:
     """Donors minus acceptors, where the file has no signed net doping."""
     main = curves[0]
     if main.meaning.role == "doping":
@@ -105,7 +111,7 @@ def _both_sides(curve: Curve, x: Array) -> Array:
     return np.where(left, np.interp(-x, -curve.x[::-1], curve.values[::-1]), np.interp(x, curve.x, curve.values))
 
 
-def _stretch(curves: list[Curve], profile: Profile, domain: tuple[float, float] | None) -> tuple[float, float]:
+def _stretch(curves: list[Curve], profile: Candidate, domain: tuple[float, float] | None) -> tuple[float, float]:
     """The unbroken stretch of semiconductor that holds the domain, or else the most field or doping."""
     main = curves[0]
     layers = profile.section.layers or [(*_without_oxide(main, profile), "")]
@@ -130,7 +136,7 @@ def _stretch(curves: list[Curve], profile: Profile, domain: tuple[float, float] 
     return x1, x2
 
 
-def _without_oxide(main: Curve, profile: Profile) -> tuple[float, float]:
+def _without_oxide(main: Curve, profile: Candidate) -> tuple[float, float]:
     """A table names no materials, but an insulator at either end has no doping, and ends in a repeated position."""
     x1, x2 = float(main.x[0]), float(main.x[-1])
     for doping in [main] if profile.is_doping else profile.companions("doping")[:1]:
@@ -149,7 +155,10 @@ def _without_oxide(main: Curve, profile: Profile) -> tuple[float, float]:
         for inside, outside in edges:
             if 2.8 * size[outside] < size[inside] < 3.2 * size[outside]:
                 profile.warnings.append(
-                    f"At {main.x[inside]:g} µm the field jumps threefold, as between silicon and oxide, so the peak "
-                    "may lie in an oxide. Give --domain, or export the doping too."
+                    Remark(
+                        "peak-in-oxide",
+                        f"At {main.x[inside]:g} µm the field jumps threefold, as between silicon and oxide, so the "
+                        "peak may lie in an oxide. Give --domain, or export the doping too.",
+                    )
                 )
     return x1, x2

@@ -3,16 +3,20 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, TypeAlias
 
 from fieldsolve.materials import files
 from fieldsolve.materials.absorption import checked_absorption_table
+from fieldsolve.materials.laws import Law, laws_of
+from fieldsolve.profile.formula import formula_text
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError, unknown
+from fieldsolve.support.frozen import Frozen
 
 Coefficient: TypeAlias = Any  # formula text, a sympy expression, a number or a callable
-_REQUIRED = ("alpha", "beta", "electron_velocity", "hole_velocity", "permittivity")
+TRANSPORT = ("alpha", "beta", "electron_velocity", "hole_velocity")
+_REQUIRED = (*TRANSPORT, "permittivity")
 _DIFFUSION = ("electron_diffusion", "hole_diffusion")
 
 
@@ -55,7 +59,7 @@ class Material:
         if reserved := {"E", "x", "T"} & set(parameters):
             raise InputError(f"{min(reserved)} is a variable of a material's formulas. Rename that parameter.")
         clean: dict[str, Any] = {
-            "parameters": {name: number(f"The parameter {name}", value) for name, value in parameters.items()},
+            "parameters": Frozen({name: number(f"The parameter {name}", value) for name, value in parameters.items()}),
             "permittivity": number("The relative permittivity", self.permittivity, 1, 1e4),
             "caveats": files.texts(self.caveats),
             **{key: str(getattr(self, key)) for key in ("name", "ionization", "source", "checked")},
@@ -68,6 +72,11 @@ class Material:
         for key, value in clean.items():
             object.__setattr__(self, key, value)
 
+    @cached_property
+    def laws(self) -> tuple[Law | None, ...]:
+        """α, β and the two velocities as formulas; None for each that is a table or a Python function."""
+        return laws_of([getattr(self, name) for name in TRANSPORT], self.parameters)
+
     def to_dict(self) -> dict[str, Any]:
         """The material as its TOML file would hold it."""
         document: dict[str, Any] = {"format": files.FORMAT}
@@ -78,8 +87,6 @@ class Material:
             if key == "absorption":
                 value = {"wavelength": list(value[0]), "length": list(value[1])}
             elif hasattr(value, "free_symbols"):
-                from fieldsolve.profile.formula import formula_text
-
                 value = formula_text(value)
             elif callable(value):
                 raise InputError(f"{key} of {self.name} is Python code, which a file cannot hold. Give a formula.")

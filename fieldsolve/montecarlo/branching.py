@@ -2,7 +2,7 @@
 
 `paths[kind, face]` holds the ionization integral and the transit time that an electron (kind 0) or a hole (kind 1)
 has ahead of it, with faces in its own order of travel. A `place` is a face's number plus a fraction of the next cell.
-A carrier ionizes where the integral has fallen by an exponential variate, so there is no step size.
+A carrier ionizes where ∫α dx since its last ionization reaches an exponential variate, so there is no step size.
 
 Two lists hold the state. `pending` has a row (time, place, kind) for each carrier's next ionization. `lives` has a row
 (birth, exit, kind) for each carrier: both times are known when it is born.
@@ -18,12 +18,14 @@ from fieldsolve.support.arrays import Array
 from fieldsolve.support.jit import kernel, leaf
 
 Guide = NDArray[np.int32]
-IONIZATION, TRANSIT = 0, 1
+IONIZATION, TRANSIT = 0, 1  # columns of `paths`
+TIME, PLACE, KIND = 0, 1, 2  # of `pending`
+BIRTH, EXIT = 0, 1  # of `lives`, with KIND
 
 
 def guide_to(paths: Array) -> Guide:
     """For each of many equal steps of the ionization ahead, a cell at or before the one that holds it."""
-    steps = 4 * paths.shape[1]
+    steps = 4 * paths.shape[1]  # so that the cell is rarely more than one further
     ahead = paths[:, :, IONIZATION]
     first = [np.searchsorted(-row, -row[0] * (np.arange(steps) + 1.001) / (steps - 1)) - 1 for row in ahead]
     return np.clip(first, 0, paths.shape[1] - 2).astype(np.int32)
@@ -52,9 +54,9 @@ def fly(paths: Array, guide: Guide, kind: int, ahead: float, exit: float, pendin
     before = paths[kind, cell, IONIZATION]
     part = (before - ahead) / (before - paths[kind, cell + 1, IONIZATION])
     transit = paths[kind, cell, TRANSIT]
-    pending[waiting, 0] = exit - transit - part * (paths[kind, cell + 1, TRANSIT] - transit)
-    pending[waiting, 1] = cell + part
-    pending[waiting, 2] = kind
+    pending[waiting, TIME] = exit - transit - part * (paths[kind, cell + 1, TRANSIT] - transit)
+    pending[waiting, PLACE] = cell + part
+    pending[waiting, KIND] = kind
     return waiting + 1
 
 
@@ -68,21 +70,21 @@ def multiply(
     """
     cells, i, soonest = paths.shape[1] - 1, 0, math.inf
     while i < waiting:
-        time = pending[i, 0]
+        time = pending[i, TIME]
         if time > until:
             soonest = min(soonest, time)
             i += 1
             continue
         if waiting + 2 > len(pending) or born + 2 > len(lives):
             return waiting, born, -math.inf
-        place, kind = pending[i, 1], int(pending[i, 2])
+        place, kind = pending[i, PLACE], int(pending[i, KIND])
         waiting -= 1
         for column in range(3):
             pending[i, column] = pending[waiting, column]
         ahead, transit = at(paths, kind, place)
         back, return_transit = at(paths, 1 - kind, cells - place)
-        lives[born, 0], lives[born, 1], lives[born, 2] = time, time + transit, kind
-        lives[born + 1, 0], lives[born + 1, 1], lives[born + 1, 2] = time, time + return_transit, 1 - kind
+        lives[born, BIRTH], lives[born, EXIT], lives[born, KIND] = time, time + transit, kind
+        lives[born + 1, BIRTH], lives[born + 1, EXIT], lives[born + 1, KIND] = time, time + return_transit, 1 - kind
         born += 2
         for _ in range(2):  # the parent, and the new carrier of its kind
             waiting = fly(paths, guide, kind, ahead - random.standard_exponential(), time + transit, pending, waiting)
@@ -107,7 +109,7 @@ def with_room(rows: Array, used: int, more: int) -> Array:
 def drop_gone(lives: Array, born: int, now: float) -> int:
     kept = 0
     for i in range(born):
-        birth, exit, kind = lives[i, 0], lives[i, 1], lives[i, 2]
-        lives[kept, 0], lives[kept, 1], lives[kept, 2] = birth, exit, kind
+        birth, exit, kind = lives[i, BIRTH], lives[i, EXIT], lives[i, KIND]
+        lives[kept, BIRTH], lives[kept, EXIT], lives[kept, KIND] = birth, exit, kind
         kept += exit > now
     return kept

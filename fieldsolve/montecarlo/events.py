@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from fieldsolve.montecarlo.branching import Guide, at, drop_gone, fly, multiply, with_room
+from fieldsolve.montecarlo.branching import BIRTH, EXIT, KIND, PLACE, Guide, at, drop_gone, fly, multiply, with_room
 from fieldsolve.montecarlo.signal import first_crossing, pulse_at, record
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.jit import kernel, leaf
@@ -18,6 +18,8 @@ from fieldsolve.support.jit import kernel, leaf
 # Columns of an event's outcome. It ends at its crossing, or when its last carrier leaves.
 CROSSING, END, PRIMARIES, IONIZATIONS, STATUS = 0, 1, 2, 3, 4
 FINISHED, ABANDONED, CROWDED = 0, 1, 2
+_NUMBER = 0  # a column of `sites`, with PLACE and KIND
+_WINDOW = 0.15, 2.5  # e-foldings: shorter windows cost more in passes over the lists, longer ones in overshoot
 # Not literals, for each of which numba would compile the callee again.
 _NONE: Any = np.int64(0)
 _FEW: Any = np.int64(128)
@@ -92,7 +94,7 @@ def _watch(
     now, soonest, typical = 0.0, 0.0, 1.0  # typical: the signal per row of `lives`
     while status == FINISHED:
         room = max(level / typical - born, 0.0) / max(waiting, 1)
-        until = max(soonest, now) + min(max(math.log1p(room), 0.15), 2.5) / model.rate
+        until = max(soonest, now) + min(max(math.log1p(room), _WINDOW[0]), _WINDOW[1]) / model.rate
         before, soonest = born, -math.inf
         while soonest == -math.inf and born <= 2 * model.most_carriers:
             if waiting + 2 > len(pending) or born + 2 > len(lives):
@@ -131,7 +133,7 @@ def _deposit(random: Generator, model: Model, sites: Array, count: int) -> tuple
         primaries += size * max(model.electrons, model.holes)
         for kind in range(2):
             number, own = size * (model.holes if kind else model.electrons), cells - place if kind else place
-            sites[2 * i + kind, 0], sites[2 * i + kind, 1], sites[2 * i + kind, 2] = number, own, kind
+            sites[2 * i + kind, _NUMBER], sites[2 * i + kind, PLACE], sites[2 * i + kind, KIND] = number, own, kind
             carriers += number
             signal += number * pulse_at(model.pulses, kind, at(model.paths, kind, own)[1])[0]
     return primaries, carriers, signal
@@ -144,17 +146,17 @@ def _release(
 ) -> tuple[int, int, int]:  # fmt: skip
     """Start up to `most` primaries from the first `left` sites. Returns the new lengths of the three lists."""
     while left:
-        number, place, kind = int(sites[left - 1, 0]), sites[left - 1, 1], int(sites[left - 1, 2])
+        number, place, kind = int(sites[left - 1, _NUMBER]), sites[left - 1, PLACE], int(sites[left - 1, KIND])
         ahead, transit = at(model.paths, kind, place)
         drift, variance = at(model.delays, kind, place)
         taken = min(number, most - born)
         for _ in range(taken):
             exit = transit + (random.wald(drift, drift**3 / variance) - drift if drift > 1e-9 and variance > 0 else 0.0)
-            lives[born, 0], lives[born, 1], lives[born, 2] = 0.0, exit, kind
+            lives[born, BIRTH], lives[born, EXIT], lives[born, KIND] = 0.0, exit, kind
             born += 1
             waiting = fly(model.paths, model.guide, kind, ahead - random.standard_exponential(), exit, pending, waiting)
         if taken < number:
-            sites[left - 1, 0] -= taken
+            sites[left - 1, _NUMBER] -= taken
             break
         left -= 1
     return left, waiting, born
@@ -175,5 +177,5 @@ def _above(ascending: Array, value: float) -> int:
 @leaf
 def _last_exit(lives: Array, born: int, latest: float) -> float:
     for i in range(born):
-        latest = max(latest, lives[i, 1])
+        latest = max(latest, lives[i, EXIT])
     return latest

@@ -14,17 +14,18 @@ from fieldsolve.detection.conversion import conversion_layers
 from fieldsolve.detection.deposit import Deposit, deposit_of
 from fieldsolve.detection.sources import Source, as_source
 from fieldsolve.detection.threshold import Threshold
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.montecarlo import statistics
 from fieldsolve.montecarlo.events import CROSSING, CROWDED, END, IONIZATIONS, PRIMARIES, STATUS, Model, simulate
-from fieldsolve.montecarlo.statistics import Estimate
+from fieldsolve.montecarlo.statistics import SampleEstimate
 from fieldsolve.montecarlo.tables import TOO_HIGH, model_of
-from fieldsolve.steady.solution import Solution, describe, solve
+from fieldsolve.steady.solution import Solution, describe, solved
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array, number
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.parallel import run_tasks
 from fieldsolve.support.progress import Progress, tracking
+from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
 
 _BATCH_WORK = 1e6  # carriers, roughly, in one task
@@ -71,12 +72,12 @@ class MonteCarlo(Result):
     ionizations: int
     device: Device
     source: Source
-    _label: str
-    _threshold: Threshold
+    label: str
+    threshold: Threshold
 
     @property
-    def _case(self) -> str:
-        return f"{self._label}; threshold {self._threshold}"
+    def case(self) -> str:
+        return f"{self.label}; threshold {self.threshold}"
 
     def gain_distribution(self) -> tuple[Array, Array, Array]:
         """The gains that occurred, their probabilities, and the errors of those."""
@@ -96,15 +97,15 @@ class MonteCarlo(Result):
         return {"events": self.events, "fired": len(self.crossing_times), "seed": self.seed}
 
     def _heading(self) -> str:
-        return f"{describe(self.device)}: {self._case}"
+        return f"{describe(self.device)}: {self.case}"
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
         fired = f"{self.events}, of which {len(self.crossing_times)} fired (seed {self.seed})"
-        return [("Monte Carlo events", fired), *super()._rows()]
+        return [("Monte Carlo events", fired), *super().rows()]
 
 
 def monte_carlo(
-    device: Device,
+    device: Device | Solution,
     source: Source | str = "electron",
     *,
     events: int = 10_000,
@@ -128,10 +129,10 @@ def monte_carlo(
     traces = _whole("traces", traces, 0, min(events, limits.MONTE_CARLO_TRACES))
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed must be a whole number from 0 up, not {str(seed)[:60]!r}.")
-    level, solution = Threshold.of(threshold, current, weighting_field), solve(device)
+    level, solution = Threshold.of(threshold, current, weighting_field), solved(device, 1e-6)
     deposit = deposit_of(source, solution)
-    layers = conversion_layers(solution, deposit) if diffusion else []
-    model, unit = model_of(solution, deposit, level, layers)
+    layers = conversion_layers(solution.state, deposit) if diffusion else []
+    model, unit = model_of(solution.state, deposit, level, layers)
 
     size = _batch_size(solution, model)
     batches = ((first, min(size, events - first)) for first in range(0, events, size))
@@ -144,7 +145,7 @@ def monte_carlo(
                 kept[index] = [trace._replace(signal=unit * trace.signal) for trace in traced]
             advance(len(rows))
 
-    notes = [*solution._layout.notes, *deposit.notes]
+    notes = [*solution.layout.notes, *deposit.notes]
     if deposit.share < 1:
         notes.append(f"Each event is a photon absorbed in the domain, as {100 * deposit.share:.4g} % of them are.")
     for layer in layers:
@@ -157,13 +158,13 @@ def monte_carlo(
         traces=tuple(trace for index in sorted(kept) for trace in kept[index]),
         events=events,
         seed=int(seed),
-        device=device,
+        device=solution.device,
         source=source,
         errors=errors,
         warnings=(*solution.warnings, *deposit.warnings, *warnings),
         notes=tuple(notes),
-        _label=deposit.label,
-        _threshold=level,
+        label=deposit.label,
+        threshold=level,
     )
 
 
@@ -205,13 +206,15 @@ def _batch(model: Model, seed: int, traces: int, batch: tuple[int, int]) -> tupl
     return outcomes, traced
 
 
-def _summary(outcomes: Array, solution: Solution, deposit: Deposit) -> tuple[dict[str, Any], dict[str, Any], list[str]]:
+def _summary(
+    outcomes: Array, solution: Solution, deposit: Deposit
+) -> tuple[dict[str, Any], dict[str, Any], list[Remark]]:
     fired, abandoned = ~np.isnan(outcomes[:, CROSSING]), np.count_nonzero(outcomes[:, STATUS])
     times, primaries, made = outcomes[fired, CROSSING], outcomes[:, PRIMARIES].copy(), outcomes[:, IONIZATIONS]
     values: dict[str, Any] = {"fired": fired, "crossing_times": times, "primaries": primaries, "gains": None}
     values["ionizations"] = int(made.sum())
     efficiency, error = statistics.share(len(times), len(fired))
-    found: dict[str, Estimate] = {"efficiency": (deposit.share * efficiency, deposit.share * error)}
+    found: dict[str, SampleEstimate] = {"efficiency": (deposit.share * efficiency, deposit.share * error)}
     errors, warnings, samples = {}, [], {}
     if len(times) > 1:
         found |= {"mean_time": statistics.mean(times), "jitter": statistics.deviation(times)}
@@ -220,7 +223,11 @@ def _summary(outcomes: Array, solution: Solution, deposit: Deposit) -> tuple[dic
     if len(times) >= 100:
         samples["crossing time"] = times
     elif len(times) or solution.above_breakdown:
-        warnings.append(f"Only {len(times)} events fired, too few for reliable times and errors. Run more events.")
+        warnings.append(
+            Remark(
+                "few-events", f"Only {len(times)} events fired, too few for reliable times and errors. Run more events."
+            )
+        )
     if not solution.above_breakdown:
         values["gains"] = 1 + made / np.where(primaries > 0, primaries, np.nan)
         gains = values["gains"][primaries > 0]
@@ -229,15 +236,21 @@ def _summary(outcomes: Array, solution: Solution, deposit: Deposit) -> tuple[dic
             if primaries.max() == 1:
                 found["excess_noise"] = statistics.excess_noise(gains)
     warnings += [
-        f"One event holds {100 * share:.0f} % of the variance of the {name}. Its tail is not sampled well, so the "
-        "moments and their errors may be too low. Run more events."
+        Remark(
+            "rare-events",
+            f"One event holds {100 * share:.0f} % of the variance of the {name}. Its tail is not sampled well, so the "
+            "moments and their errors may be too low. Run more events.",
+        )
         for name, sample in samples.items()
         if (share := statistics.largest_share(sample)) > 0.2
     ]
     if abandoned:
         warnings.append(
-            f"{abandoned} events were abandoned after {limits.MONTE_CARLO_IONIZATIONS:g} ionizations each, so the "
-            "efficiency and the gains are lower bounds. The device is too near breakdown: use solve or timing."
+            Remark(
+                "abandoned-events",
+                f"{abandoned} events were abandoned after {limits.MONTE_CARLO_IONIZATIONS:g} ionizations each, so the "
+                "efficiency and the gains are lower bounds. The device is too near breakdown: use solve or timing.",
+            )
         )
     values |= {name: value for name, (value, _) in found.items()}
     return values, errors | {name: error for name, (_, error) in found.items()}, warnings

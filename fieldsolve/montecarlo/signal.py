@@ -9,10 +9,15 @@ import math
 
 import numpy as np
 
+from fieldsolve.montecarlo.branching import BIRTH, EXIT, KIND
 from fieldsolve.support.arrays import Array, Indices
 from fieldsolve.support.jit import kernel, leaf
 
-LEFT, VALUE, SLOPE = 0, 1, 2
+LEFT, VALUE, SLOPE = 0, 1, 2  # columns of `pulses`
+WHEN, JUMP, BEND = 0, 1, 2  # of `changes`
+# Of a bucket of time: what its changes add to the signal and to its slope at the end; and the same of the rises alone.
+_NET_JUMP, _NET_BEND, _RISE, _UPTURN = range(4)
+_BUCKET = 16  # changes on average: few to sort, yet enough for the bound to be worth having
 
 
 @leaf
@@ -33,8 +38,8 @@ def record(pulses: Array, lives: Array, first: int, born: int, times: Array, tra
     """Add the signal of some carriers to a trace."""
     for i in range(first, born):
         for k in range(len(times)):
-            if lives[i, 0] <= times[k] < lives[i, 1]:
-                trace[k] += pulse_at(pulses, int(lives[i, 2]), lives[i, 1] - times[k])[0]
+            if lives[i, BIRTH] <= times[k] < lives[i, EXIT]:
+                trace[k] += pulse_at(pulses, int(lives[i, KIND]), lives[i, EXIT] - times[k])[0]
 
 
 @kernel
@@ -67,7 +72,7 @@ def _list_changes(
     """The number of changes, or −1 if they do not fit; and the signal and its slope at the start."""
     count, total, total_slope = 0, 0.0, 0.0
     for i in range(born):
-        birth, exit, kind = lives[i, 0], lives[i, 1], int(lives[i, 2])
+        birth, exit, kind = lives[i, BIRTH], lives[i, EXIT], int(lives[i, KIND])
         if birth > stop or exit <= max(start, birth):
             continue
         if count + pulses.shape[1] + 1 > len(changes):
@@ -77,13 +82,13 @@ def _list_changes(
         if birth <= start:
             total, total_slope = total + value, total_slope + slope
         else:
-            changes[count, 0], changes[count, 1], changes[count, 2] = birth, value, slope
+            changes[count, WHEN], changes[count, JUMP], changes[count, BEND] = birth, value, slope
             count += 1
         while knot >= 0 and exit - pulses[kind, knot, LEFT] <= stop:
             following = -pulses[kind, knot - 1, SLOPE] if knot else 0.0
-            changes[count, 0] = max(exit - pulses[kind, knot, LEFT], start)
-            changes[count, 1] = 0.0 if knot else -pulses[kind, 0, VALUE]
-            changes[count, 2] = following - slope
+            changes[count, WHEN] = max(exit - pulses[kind, knot, LEFT], start)
+            changes[count, JUMP] = 0.0 if knot else -pulses[kind, 0, VALUE]
+            changes[count, BEND] = following - slope
             count, knot, slope = count + 1, knot - 1, following
     return count, total, total_slope
 
@@ -93,37 +98,37 @@ def _scan(
     changes: Array, count: int, start: float, stop: float, value: float, slope: float, level: float
 ) -> tuple[float, float]:
     """Go through buckets of time, and look inside only those in which a bound on the signal reaches the level."""
-    buckets = count // 16 + 1
+    buckets = count // _BUCKET + 1
     width = (stop - start) / buckets
-    sums = np.zeros((buckets, 4))  # of what changes add to the signal and its slope at the end; then of the rises alone
+    sums = np.zeros((buckets, 4))
     latest, earlier, order = np.empty(buckets, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
     for b in range(buckets):
         latest[b] = -1
     for i in range(count):
-        time, jump, bend = changes[i, 0], changes[i, 1], changes[i, 2]
+        time, jump, bend = changes[i, WHEN], changes[i, JUMP], changes[i, BEND]
         b = min(int((time - start) / width), buckets - 1)
         earlier[i], latest[b] = latest[b], i
-        sums[b, 0] += jump + bend * (start + (b + 1) * width - time)
-        sums[b, 1] += bend
-        sums[b, 2] += max(jump, 0.0)
-        sums[b, 3] += max(bend, 0.0)
+        sums[b, _NET_JUMP] += jump + bend * (start + (b + 1) * width - time)
+        sums[b, _NET_BEND] += bend
+        sums[b, _RISE] += max(jump, 0.0)
+        sums[b, _UPTURN] += max(bend, 0.0)
     for b in range(buckets):
-        if value + sums[b, 2] + max(slope + sums[b, 3], 0.0) * width >= level:
+        if value + sums[b, _RISE] + max(slope + sums[b, _UPTURN], 0.0) * width >= level:
             size, i = 0, latest[b]
             while i >= 0:
                 order[size], size, i = i, size + 1, earlier[i]
             _sort(order, size, changes)
             now, signal, rise = start + b * width, value, slope
             for k in range(size + 1):
-                time = changes[order[k], 0] if k < size else start + (b + 1) * width
+                time = changes[order[k], WHEN] if k < size else start + (b + 1) * width
                 if rise > 0 and signal + rise * (time - now) >= level:
                     return now + max(level - signal, 0.0) / rise, level
                 if k < size:
-                    signal += rise * (time - now) + changes[order[k], 1]
-                    now, rise = time, rise + changes[order[k], 2]
+                    signal += rise * (time - now) + changes[order[k], JUMP]
+                    now, rise = time, rise + changes[order[k], BEND]
                     if signal >= level:
                         return now, signal
-        value, slope = value + slope * width + sums[b, 0], slope + sums[b, 1]
+        value, slope = value + slope * width + sums[b, _NET_JUMP], slope + sums[b, _NET_BEND]
     return math.nan, value
 
 
@@ -135,7 +140,7 @@ def _sort(order: Indices, size: int, changes: Array) -> None:
         gap = gap // 3 + 1 if gap > 2 else 1
         for k in range(gap, size):
             moved, j = order[k], k
-            while j >= gap and changes[order[j - gap], 0] > changes[moved, 0]:
+            while j >= gap and changes[order[j - gap], WHEN] > changes[moved, WHEN]:
                 order[j] = order[j - gap]
                 j -= gap
             order[j] = moved

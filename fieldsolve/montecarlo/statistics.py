@@ -5,30 +5,31 @@ import math
 import numpy as np
 
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import TINY
 
-Estimate = tuple[float, float]
+SampleEstimate = tuple[float, float]
 QUANTILES = {"quantile_10": 0.1, "quantile_50": 0.5, "quantile_90": 0.9, "quantile_99": 0.99}
-_FEWEST_FOR_WIDTH = 2000
+_FEWEST_FOR_WIDTH = 2000  # events; with fewer, its error is over a tenth
 
 
-def share(count: int, total: int) -> Estimate:
+def share(count: int, total: int) -> SampleEstimate:
     """The error is that of one more success and one more failure, so that it is never zero."""
     smoothed = (count + 1) / (total + 2)
     return count / total, math.sqrt(smoothed * (1 - smoothed) / total)
 
 
-def mean(sample: Array) -> Estimate:
+def mean(sample: Array) -> SampleEstimate:
     return float(sample.mean()), float(sample.std(ddof=1)) / math.sqrt(len(sample))
 
 
-def deviation(sample: Array) -> Estimate:
+def deviation(sample: Array) -> SampleEstimate:
     """The error comes from the fourth moment: crossing times have a long tail, and σ/√(2n) would be too small."""
     value, n = float(sample.std(ddof=1)), len(sample)
     fourth = float(np.mean((sample - sample.mean()) ** 4))
     return value, math.sqrt(max(fourth - value**4 * (n - 3) / (n - 1), 0) / n) / (2 * value) if value else 0.0
 
 
-def excess_noise(gains: Array) -> Estimate:
+def excess_noise(gains: Array) -> SampleEstimate:
     relative = gains / gains.mean()
     value = float(np.mean(relative**2))
     return value, mean(relative**2 - 2 * value * relative)[1]
@@ -37,10 +38,10 @@ def excess_noise(gains: Array) -> Estimate:
 def largest_share(sample: Array) -> float:
     """Of the variance, the share that one event holds."""
     squares = (sample - sample.mean()) ** 2
-    return float(squares.max() / max(squares.sum(), 1e-300))
+    return float(squares.max() / max(squares.sum(), TINY))
 
 
-def quantiles(sample: Array) -> dict[str, Estimate]:
+def quantiles(sample: Array) -> dict[str, SampleEstimate]:
     """Those with ten events or more on either side. The error is half the spread of the ranks' 95 % interval."""
     found = {}
     for name, p in QUANTILES.items():
@@ -63,7 +64,7 @@ def histogram(sample: Array) -> tuple[Array, Array, Array, Array]:
     return centres, counts / scale, np.sqrt(counts) / scale, cumulative
 
 
-def full_width(sample: Array) -> Estimate | None:
+def full_width(sample: Array) -> SampleEstimate | None:
     """The FWHM of a smoothed density; None if events are few, or if the answer depends on the smoothing.
 
     The kernel is of fourth order, so it does not widen a smooth peak. The error adds the scatter of resampled

@@ -9,16 +9,15 @@ from fieldsolve.montecarlo.branching import IONIZATION, TRANSIT, guide_to
 from fieldsolve.montecarlo.events import Model
 from fieldsolve.profile import Profile
 from fieldsolve.profile.machine import evaluate
-from fieldsolve.steady.solution import Solution
+from fieldsolve.steady.state import SteadyState
+from fieldsolve.steady.weighting import weighting_of
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.constants import AMPERES, TINY, UNIT_SPEED
 from fieldsolve.support.errors import InputError
-from fieldsolve.support.quantities import AMPERES
-from fieldsolve.transients.medium import weighting_of
-from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H, Mesh
+from fieldsolve.transport.mesh import ALPHA, AT_REST, BETA, SLOW_E, SLOW_H, Mesh
 
 _CELLS = 600  # for each of the things that a table must resolve
-_SLOWEST = 1e6  # ps/µm: as good as at rest, and leaves digits for the transit times beyond
 _PULSE_ERROR = 2e-4  # relative, of one carrier's current
 TOO_HIGH = (
     f"Monte Carlo follows every carrier, so its threshold is limited to {limits.MONTE_CARLO_THRESHOLD:g} carriers. "
@@ -27,23 +26,23 @@ TOO_HIGH = (
 
 
 def model_of(
-    solution: Solution, deposit: Deposit, threshold: Threshold, layers: list[ConversionLayer]
+    state: SteadyState, deposit: Deposit, threshold: Threshold, layers: list[ConversionLayer]
 ) -> tuple[Model, float]:
     """The tables, and the unit of their signal: 1 carrier, or a current in A."""
-    weighting = None if threshold.current is None else weighting_of(solution, threshold.weighting_field)
+    weighting = None if threshold.current is None else weighting_of(state, threshold.weighting_field)
     marks = [layer.inner for layer in layers] + ([] if deposit.point is None else [deposit.point])
-    knots = np.concatenate([marks, deposit.knots, weighting.knots(*solution.domain) if weighting else []])
-    mesh, faces = _resolved(solution._mesh.including(np.clip(knots, *solution.domain)), deposit, weighting)
-    slowness = np.minimum(mesh.samples[:, SLOW_E : SLOW_H + 1], _SLOWEST)
+    knots = np.concatenate([marks, deposit.knots, weighting.knots(*state.domain) if weighting else []])
+    mesh, faces = _resolved(state.mesh.including(np.clip(knots, *state.domain)), deposit, weighting)
+    slowness = np.minimum(mesh.samples[:, SLOW_E : SLOW_H + 1], AT_REST)
     transits = [mesh.ahead(mesh.integrate(slowness[:, kind]), not kind) for kind in range(2)]
     ionizations = [mesh.ahead(mesh.integrals(ALPHA + kind), not kind) for kind in range(2)]
-    delays = [drift(solution, mesh, [layer for layer in layers if layer.row == SLOW_E + kind]) for kind in range(2)]
+    delays = [drift(state, mesh, [layer for layer in layers if layer.row == SLOW_E + kind]) for kind in range(2)]
 
     pulses, unit = np.array([[(0, 1, 0), (np.inf, 0, 0)]] * 2), 1.0
     if weighting is not None:
         pulses, unit = _current_pulses(mesh, faces, transits, weighting)
     level = (threshold.current or threshold.carriers or 0) / unit
-    count = threshold.in_carriers(solution) if solution.above_breakdown else level
+    count = threshold.in_carriers(state) if state.above_breakdown else level
     if count > limits.MONTE_CARLO_THRESHOLD:
         raise InputError(f"The threshold takes {count:.3g} carriers. {TOO_HIGH}")
 
@@ -57,7 +56,7 @@ def model_of(
     paths = _in_order_of_travel(np.stack([ionizations, transits], axis=-1)[:, faces])
     steps = -np.diff(paths, axis=1)
     rate = (steps[..., IONIZATION] / np.maximum(steps[..., TRANSIT], 1e-9)).max(axis=1).sum()
-    clusters, sizes = _clusters(solution, deposit)
+    clusters, sizes = _clusters(state, deposit)
     model = Model(
         paths=paths,
         guide=guide_to(paths),
@@ -70,7 +69,7 @@ def model_of(
         holes=deposit.holes,
         clusters=clusters,
         sizes=sizes,
-        to_the_end=not solution.above_breakdown,
+        to_the_end=not state.above_breakdown,
         most_ionizations=int(limits.MONTE_CARLO_IONIZATIONS),
         most_carriers=int(2 * limits.MONTE_CARLO_THRESHOLD),
     )
@@ -86,9 +85,9 @@ def _resolved(mesh: Mesh, deposit: Deposit, weighting: Profile | None) -> tuple[
     for last in (False, False, True):
         values = [np.ones_like(mesh.nodes), mesh.samples[:, ALPHA], mesh.samples[:, BETA], deposit.density(mesh.nodes)]
         shares = [mesh.integrate(value) for value in values + ([weighting(mesh.nodes)] if weighting else [])]
-        slowness = np.log(np.minimum(mesh.samples[:, SLOW_E : SLOW_H + 1], _SLOWEST))
+        slowness = np.log(np.minimum(mesh.samples[:, SLOW_E : SLOW_H + 1], AT_REST))
         change = np.abs(slowness[..., 2] - slowness[..., 0]).sum(axis=1)
-        measure = sum(share / max(share.sum(), 1e-300) for share in shares) + change / max(change.sum(), 3)
+        measure = sum(share / max(share.sum(), TINY) for share in shares) + change / max(change.sum(), 3)
         if not last:
             mesh = mesh.split(np.maximum(np.ceil(_CELLS * measure - 0.5), 1))
     passing = np.flatnonzero(np.diff(np.floor(2 * _CELLS * np.cumsum(measure)), prepend=0))
@@ -96,10 +95,10 @@ def _resolved(mesh: Mesh, deposit: Deposit, weighting: Profile | None) -> tuple[
     return mesh, np.unique(np.concatenate([np.flatnonzero(coarse), passing, passing + 1, [len(measure)]]))
 
 
-def _clusters(solution: Solution, deposit: Deposit) -> tuple[float, Array]:
+def _clusters(state: SteadyState, deposit: Deposit) -> tuple[float, Array]:
     if deposit.clusters is None:
         return 0.0, np.ones((2, 1))
-    mean = (solution.domain[1] - solution.domain[0]) / deposit.clusters.free_path
+    mean = state.line.thickness / deposit.clusters.free_path
     if mean > limits.MONTE_CARLO_CLUSTERS:
         raise InputError(
             f"A track has {mean:.3g} clusters, and Monte Carlo takes up to {limits.MONTE_CARLO_CLUSTERS:g}. The mean "
@@ -111,9 +110,9 @@ def _clusters(solution: Solution, deposit: Deposit) -> tuple[float, Array]:
 def _current_pulses(mesh: Mesh, faces: Indices, transits: list[Array], weighting: Profile) -> tuple[Array, float]:
     """The Shockley-Ramo current e·v·E_w, sampled on both sides of each face, where it may jump."""
     ends = mesh.faces[faces]
-    inset = np.array([1e-3, 1 - 1e-3])
+    inset = np.array([1e-3, 1 - 1e-3])  # of a cell: just inside its faces
     x = (ends[:-1, None] + np.diff(ends)[:, None] * inset).ravel()
-    currents = AMPERES * 1e-8 * evaluate(mesh.program, x)[SLOW_E : SLOW_H + 1] * np.maximum(weighting(x), 0)
+    currents = AMPERES / UNIT_SPEED * evaluate(mesh.program, x)[SLOW_E : SLOW_H + 1] * np.maximum(weighting(x), 0)
     unit = float(currents.max())
     if not unit > 0:
         raise InputError("No carrier moves where the weighting field is, so no current flows. Check weighting_field.")
@@ -136,7 +135,7 @@ def _corners(x: Array, y: Array) -> Indices:
     kept = np.zeros(len(x), dtype=bool)
     kept[[0, -1]] = True
     while True:
-        miss = np.abs(np.interp(x, x[kept], y[kept]) - y) / (y + 0.01)
+        miss = np.abs(np.interp(x, x[kept], y[kept]) - y) / (y + 0.01)  # relative, down to 1 % of the largest
         worst = np.maximum.reduceat(miss, np.flatnonzero(kept))[np.cumsum(kept) - 1]
         if worst.max() <= _PULSE_ERROR:
             return np.flatnonzero(kept)

@@ -12,7 +12,8 @@ import numpy as np
 from fieldsolve.plot import steady
 from fieldsolve.plot.canvas import COLOURS, Canvas, Kind, by_carrier, literal, shown
 from fieldsolve.plot.position import gain_layer, grid, position_axis
-from fieldsolve.steady.solution import SCALARS, Solution, solve
+from fieldsolve.steady.numbers import SCALARS
+from fieldsolve.steady.solution import Solution, solve
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.quantities import Quantity
 
@@ -74,7 +75,7 @@ def _fields(result: "BiasSeries", canvas: Canvas) -> None:
     count = len(result.solutions)
     layer, reach = gain_layer(result.solutions[-1]), list[float]()
     for index in np.unique(np.linspace(0, count - 1, _MOST_FIELDS).round().astype(int)):
-        field, domain = result.solutions[index]._layout.field, result.solutions[index].domain
+        field, domain = result.solutions[index].layout.field, result.solutions[index].domain
         x = grid(domain, layer, field.knots(*domain))
         canvas.line(x, shown("field")[0] * np.abs(field(x)), f"{result.bias[index]:.4g} V")
         reach += domain
@@ -103,7 +104,7 @@ def _sensitivities(result: "Sensitivities", canvas: Canvas) -> None:
     canvas.ax.use_sticky_edges = False
     canvas.ax.set_xmargin(0.22)
     canvas.guide(x=0)
-    canvas.axes(Quantity(f"{result._quantity.label}: % change per % of the parameter"), None)
+    canvas.axes(Quantity(f"{result.output.label}: % change per % of the parameter"), None)
 
 
 def _tuned(result: "Tuning") -> Solution | None:

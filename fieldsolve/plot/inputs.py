@@ -2,25 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.device.layout import toward
 from fieldsolve.materials import Material
 from fieldsolve.profile import Pieces, Table
+from fieldsolve.profile.function import is_function
+from fieldsolve.study.overview import Report
 from fieldsolve.support.quantities import quantity
-
-if TYPE_CHECKING:
-    from fieldsolve.plot.report import Report
 
 Rows = list[tuple[str, str]]
 
 _LONGEST = 4000  # characters of a formula
 
 
-def tables(report: "Report") -> Iterator[tuple[str, Rows]]:
+def tables(report: Report) -> Iterator[tuple[str, Rows]]:
     yield "Device", _device(report.device)
     if (detection := report.timing or report.monte_carlo) is not None:
         given = {entry.name: getattr(detection.source, entry.name) for entry in fields(detection.source)}
@@ -30,9 +29,9 @@ def tables(report: "Report") -> Iterator[tuple[str, Rows]]:
             for name, value in given.items()
             if value is not None
         ]
-        threshold = str(detection._threshold)
+        threshold = str(detection.threshold)
         yield "Source", [("Kind", type(detection.source).__name__), *rows, ("Threshold", threshold)]
-    materials = [report.device.material, *(layer[2] for layer in report.device.definition["layers"])]
+    materials = report.device.given.materials
     for index, material in enumerate(materials):
         if material not in materials[:index]:
             yield f"Material: {material.name}", _material(material)
@@ -82,7 +81,7 @@ def _described(value: Any, unit: str = "") -> str:
     if isinstance(value, Pieces):
         how = f", {value.interpolation} interpolation" if isinstance(value, Table) else ""
         return f"A table of {len(value.x):,} points from {value.x[0]:.5g} to {value.x[-1]:.5g} µm{how}"
-    if callable(value) and not hasattr(value, "free_symbols") and not hasattr(value, "text"):
+    if is_function(value):
         return f"The Python function {getattr(value, '__name__', type(value).__name__)}"
     if not isinstance(value, str) and hasattr(value, "__len__"):
         return f"A table of {len(value[0]):,} rows"

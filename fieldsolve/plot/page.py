@@ -6,20 +6,17 @@ from dataclasses import replace
 from functools import partial
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from matplotlib import style
 from matplotlib.axes import Axes
 
-from fieldsolve import __version__
 from fieldsolve.plot import inputs
 from fieldsolve.plot.kinds import kinds_of
 from fieldsolve.plot.sheets import Panel, image
+from fieldsolve.study.overview import Report
 from fieldsolve.support.quantities import quantity
 from fieldsolve.support.results import Result, printable
-
-if TYPE_CHECKING:
-    from fieldsolve.plot.report import Report
+from fieldsolve.support.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _HEADLINES = ("breakdown_voltage", "growth_rate", "efficiency", "jitter")
@@ -51,7 +48,7 @@ _MODEL = (
 )
 
 
-def page(report: "Report") -> str:
+def page(report: Report) -> str:
     name = report.device.name or "Device"
     with style.context("default"):
         results = [*_steady(report), *_timing(report), *_breakdown(report)]
@@ -81,7 +78,7 @@ def page(report: "Report") -> str:
 """
 
 
-def _state(report: "Report") -> str:
+def _state(report: Report) -> str:
     device, parts = report.device, []
     if report.solution is not None:
         parts.append("Above breakdown" if report.solution.above_breakdown else "Below breakdown")
@@ -93,7 +90,7 @@ def _state(report: "Report") -> str:
     return " · ".join(filter(None, [*parts, f"{count or 'no'} warning{'s' * (count != 1)}"]))
 
 
-def _headlines(report: "Report") -> str:
+def _headlines(report: Report) -> str:
     values, tiles = report.scalars(), []
     names = _HEADLINES if report.solution and report.solution.above_breakdown else _HEADLINES_BELOW
     for name in names:
@@ -105,13 +102,13 @@ def _headlines(report: "Report") -> str:
     return f"<dl>{''.join(tiles)}</dl>"
 
 
-def _steady(report: "Report") -> list[str]:
+def _steady(report: Report) -> list[str]:
     if (solution := report.solution) is None:
         return []
-    return [_section("Field and avalanche", _table(solution._rows()), *_figures(solution, _STEADY))]
+    return [_section("Field and avalanche", _table(solution.rows()), *_figures(solution, _STEADY))]
 
 
-def _timing(report: "Report") -> list[str]:
+def _timing(report: Report) -> list[str]:
     results = [result for result in (report.timing, report.monte_carlo) if result is not None]
     if not results:
         return []
@@ -121,9 +118,9 @@ def _timing(report: "Report") -> list[str]:
             if not kinds_of(result)[kind].lacks(result):
                 result.plot(kind, ax)
 
-    parts = [_table([("Case", report.timing._case), *report.timing._rows()], "Exact")] if report.timing else []
+    parts = [_table([("Case", report.timing.case), *report.timing.rows()], "Exact")] if report.timing else []
     if sampled := report.monte_carlo:
-        parts.append(_table([("Case", sampled._case), *sampled._rows()], "Monte Carlo"))
+        parts.append(_table([("Case", sampled.case), *sampled.rows()], "Monte Carlo"))
     if any(result.time is not None for result in results):
         parts += [_figure(partial(together, kind), caption) for kind, caption in _TIMING.items()]
     if sampled:
@@ -131,10 +128,10 @@ def _timing(report: "Report") -> list[str]:
     return [_section("Efficiency and timing", *parts)]
 
 
-def _breakdown(report: "Report") -> list[str]:
+def _breakdown(report: Report) -> list[str]:
     if (result := report.breakdown) is None:
         return []
-    rows = replace(result, operating_point=None)._rows()
+    rows = replace(result, operating_point=None).rows()
     captions = _BIAS if report.solution else _BIAS | {kind: _STEADY[kind] for kind in ("field", "doping")}
     title = "The junction at breakdown" if result.breakdown_voltage else "No breakdown was found"
     return [_section("Breakdown and bias", _table(rows, title), *_figures(result, captions))]

@@ -9,14 +9,12 @@ import numpy as np
 from matplotlib.ticker import Locator, MaxNLocator, StrMethodFormatter
 
 from fieldsolve.plot.canvas import GREY, Canvas
-from fieldsolve.support.arrays import Array
+from fieldsolve.support.arrays import Array, Span
 from fieldsolve.support.quantities import Quantity
-from fieldsolve.transport.mesh import ALPHA, BETA
 
 if TYPE_CHECKING:
     from fieldsolve.steady.solution import Solution
 
-Span = tuple[float, float]
 
 _THIN = 0.18  # of the axis: a gain layer with less is stretched
 _SHARE = 0.6  # of the axis, which it then gets
@@ -24,8 +22,8 @@ _SHARE = 0.6  # of the axis, which it then gets
 
 def gain_layer(solution: "Solution", margin: float = 0.5) -> Span:
     """Where nearly all ionization happens, plus `margin` times that on each side. The whole domain, if none does."""
-    mesh = solution._mesh
-    made = mesh.cumulative(ALPHA) + mesh.cumulative(BETA)
+    mesh = solution.state.mesh
+    made = mesh.ionizations
     if not made[-1] > 0:
         return solution.domain
     x1, x2 = sorted(np.interp([0.002 * made[-1], 0.998 * made[-1]], made, mesh.faces).tolist())

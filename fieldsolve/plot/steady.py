@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fieldsolve.device import definition
 from fieldsolve.plot.canvas import DASHES, GREY, Canvas, Kind, by_carrier, shown
-from fieldsolve.plot.position import Span, gain_layer, grid, position_axis
+from fieldsolve.plot.position import gain_layer, grid, position_axis
 from fieldsolve.steady.positions import Positions
 from fieldsolve.steady.solution import Solution
-from fieldsolve.support.arrays import Array
+from fieldsolve.support.arrays import Array, Span
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.quantities import Quantity
 
 if TYPE_CHECKING:
-    from fieldsolve.device.device import Device
+    from fieldsolve.device import Device
 
 START = "Start position"
 TRIGGERING = Quantity("Triggering probability")
@@ -28,7 +27,7 @@ def _sampled(result: Solution | Positions) -> tuple[Positions, Span | None]:
             raise InputError("There are no positions to draw. Give at least one to at().")
         return result, None
     layer = gain_layer(result)
-    return result.at(grid(result.domain, layer, result._layout.field.knots(*result.domain))), layer
+    return result.at(grid(result.domain, layer, result.layout.field.knots(*result.domain))), layer
 
 
 def field(result: Solution | Positions, canvas: Canvas) -> None:
@@ -74,7 +73,7 @@ def _keep_visible(canvas: Canvas, x: Array, mode: Array, layer: Span) -> None:
 def doping(device: "Device", canvas: Canvas, solution: Solution | None = None) -> None:
     """The net doping from contact to contact, and the domain of a `solution`."""
     assert device.doping is not None
-    ends = definition.reach(device.definition, "doping")
+    ends = device.given.reach()
     layer = None if solution is None else gain_layer(solution, 1.2)
     x = grid(ends, layer or ends, device.doping.knots(*ends))
     net = device.doping(x)

@@ -24,7 +24,7 @@ _MOST_POINTS = 90  # a histogram with more bins is drawn as steps
 
 
 def _source(result: "Timing", canvas: Canvas) -> str:
-    return "" if canvas.label else shorten(result._label.partition(", ")[0], 40, placeholder="…")
+    return "" if canvas.label else shorten(result.label.partition(", ")[0], 40, placeholder="…")
 
 
 def _density(result: "Timing", canvas: Canvas) -> None:
@@ -95,7 +95,7 @@ def _traces(result: "MonteCarlo", canvas: Canvas) -> None:
             look: dict[str, Any] = {"color": COLOURS[0], "linestyle": "-", "linewidth": 0.9, "alpha": 0.85} | style
             canvas.ax.plot(time, signal, label=canvas.named(name), **look)
     canvas.logarithmic(8)
-    canvas.axes("time", "carriers" if result._threshold.current is None else "current")
+    canvas.axes("time", "carriers" if result.threshold.current is None else "current")
     canvas.legend()
 
 

@@ -19,6 +19,11 @@ _PROBES = 8192  # a feature narrower than the spacing of these can be missed
 _MOST_PIECES = 50_000
 
 
+def is_function(given: Any) -> bool:
+    """Whether this is a user's Python function: callable, but no formula, table or sympy expression."""
+    return callable(given) and not isinstance(given, Formula | Pieces) and not hasattr(given, "free_symbols")
+
+
 def call(function: Callable[..., Any], label: str, variable: str, values: Mapping[str, Any]) -> Array:
     """Call `function` with the `values` that its arguments name; a lone argument of another name gets `variable`."""
     try:

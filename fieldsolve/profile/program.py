@@ -92,3 +92,9 @@ class Linker:
         registers = np.array([moved[output] for output in outputs], dtype=np.int64)
         numbers = np.array([0.0] * len(inputs) + values[len(inputs) :], dtype=float)
         return Code(code, varies.count(False), registers, inputs, numbers)
+
+
+def of_tables(tables: Sequence[Pieces]) -> Program:
+    """The program whose outputs are these tables."""
+    linker = Linker()
+    return linker.link([linker.add(op.PIECES, number) for number in range(len(tables))]).bind({}, tables)

@@ -17,7 +17,8 @@ from fieldsolve.support.jit import kernel, leaf
 from fieldsolve.support.limits import REFINED_CELLS
 from fieldsolve.support.roots import advance, begin
 
-_DEPTH = 256
+NARROWEST = 50  # margins: a narrower cell holds little but the rounding of x, and is not cut or searched
+_DEPTH = 256  # cuts that may wait at once; halving down to the margin takes under fifty
 _WORK = 50_000_000  # steps of interval arithmetic, beyond those that the tables need
 
 

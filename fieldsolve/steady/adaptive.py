@@ -1,4 +1,7 @@
-"""The steady solve: survey the program, then refine the mesh until every result meets the tolerance."""
+"""The steady solve in compiled code: survey the line, then refine the mesh until every result meets the tolerance.
+
+A cell with the error e that is cut into n pieces leaves e/n⁶. The fewest cells for a given total have n ∝ e^(1/7).
+"""
 
 import math
 
@@ -6,24 +9,27 @@ import numpy as np
 
 from fieldsolve.profile.machine import start
 from fieldsolve.profile.program import Program
-from fieldsolve.profile.survey import margin, survey
-from fieldsolve.steady.diagnosis import FINDINGS, diagnose, peak_field, usable
-from fieldsolve.steady.estimates import COLUMNS, PEAK, assess
+from fieldsolve.profile.survey import NARROWEST, margin, survey
+from fieldsolve.steady.diagnosis import PEAK_PRECISION, diagnose, peak_field, usable
+from fieldsolve.steady.estimates import Assessment, Estimate, assess
+from fieldsolve.steady.numbers import SOLVED, UNRESOLVED, UNUSABLE, Findings, Scalars, SteadyNumbers
 from fieldsolve.support.arrays import Array, Indices
 from fieldsolve.support.jit import kernel, leaf
 from fieldsolve.support.limits import REFINED_CELLS
+from fieldsolve.transport.line import Lines
 from fieldsolve.transport.mesh import sampled, subdivide
 
-SOLVED, UNRESOLVED, UNUSABLE = 0, 1, 2
-VALUES, ERRORS, DIAGNOSIS = 0, 1, 2  # rows of the table of results
-_ROUNDS = 40
+_ROUNDS = 40  # enough to halve a cell down to the resolution of x
+_MOST_PIECES = 12.0  # of one cell in one round: a large error is too rough a guide for more
+_LARGEST_EXCESS = 1e12  # so that one hopeless cell does not have all the others cut
+_NO_SCALARS, _NO_FINDINGS = Scalars(), Findings()
 
 
 @kernel
 def solve_steady(
-    program: Program, entry: float, exit: float, ranges: Array, rtol: float, table: Array
-) -> tuple[int, Array, Array]:
-    """Solve with electrons drifting from `entry` to `exit`. Fill `table`; return a status, the faces and samples."""
+    program: Program, entry: float, exit: float, field_ranges: Array, rtol: float
+) -> tuple[SteadyNumbers, Array, Array]:
+    """Solve with electrons drifting from `entry` to `exit`. Returns the numbers, and the last faces and samples."""
     registers = start(program)
     faces, complete = survey(program, registers, min(entry, exit), max(entry, exit))
     if entry > exit:
@@ -33,9 +39,8 @@ def solve_steady(
     for i in range(len(pieces)):
         pieces[i] = math.ceil(_first_cells(rtol) * abs((faces[i + 1] - faces[i]) / (exit - entry)))
     most_cells, gap = 3 * len(faces) + REFINED_CELLS, margin(entry, exit)
-    for row in range(3):
-        for column in range(COLUMNS):
-            table[row, column] = math.nan
+    unusable = SteadyNumbers(UNUSABLE, _NO_SCALARS, _NO_SCALARS, _NO_FINDINGS, math.nan, math.nan)
+    rate = logit = math.nan
     for attempt in range(_ROUNDS):
         faces = subdivide(faces, pieces)
         pieces = np.empty(len(faces) - 1, dtype=np.int64)
@@ -44,21 +49,21 @@ def solve_steady(
         halves = subdivide(faces, pieces)
         fine, coarse = sampled(program, registers, halves), sampled(program, registers, faces)
         if not usable(fine):
-            return UNUSABLE, halves, fine
+            return unusable, halves, fine
         if not usable(coarse):
-            return UNUSABLE, faces, coarse
+            return unusable, faces, coarse
         widths = np.empty(len(fine))
         for i in range(len(widths)):
             widths[i] = abs(halves[i + 1] - halves[i])
-        excess = assess(widths, fine, coarse, rtol, table[VALUES], table[ERRORS])
-        if not len(pieces) < _plan(excess, widths, gap, pieces) <= most_cells or attempt == _ROUNDS - 1:
+        found = assess(widths, fine, coarse, rtol, rate, logit)
+        rate, logit = found.rate.value, found.logit
+        if not len(pieces) < _plan(found.excess, widths, gap, pieces) <= most_cells or attempt == _ROUNDS - 1:
             break
-    table[VALUES, PEAK] = peak_field(program, registers, halves, fine)
-    table[ERRORS, PEAK] = min(rtol, 1e-9) * table[VALUES, PEAK]
-    findings = diagnose(halves, fine, ranges)
-    for column in range(FINDINGS):
-        table[DIAGNOSIS, column] = findings[column]
-    return (SOLVED if complete else UNRESOLVED), halves, fine
+    highest = peak_field(program, registers, halves, fine)
+    peak = Estimate(highest, min(rtol, PEAK_PRECISION) * highest)
+    values, errors, findings = _scalars(found, peak, 0), _scalars(found, peak, 1), diagnose(halves, fine, field_ranges)
+    status = SOLVED if complete else UNRESOLVED
+    return SteadyNumbers(status, values, errors, findings, logit, found.loop_time), halves, fine
 
 
 @leaf
@@ -69,24 +74,45 @@ def _first_cells(rtol: float) -> float:
 
 @leaf
 def _plan(excess: Array, widths: Array, gap: float, pieces: Indices) -> int:
-    """Cut each cell so that, at sixth order, the fewest cells bring the total error to half of the allowed."""
+    """Fill in `pieces`, so that the fewest cells bring the total error to half of the allowed. Returns their number."""
     spread = 0.0
     for value in excess:
-        spread += min(value, 1e12) ** (1 / 7) if value > 0 else 0.0
+        spread += min(value, _LARGEST_EXCESS) ** (1 / 7) if value > 0 else 0.0
     cells = 0
     for i in range(len(excess)):
-        wanted = min(excess[i], 1e12) ** (1 / 7) * (2 * spread) ** (1 / 6) if excess[i] > 0 else 1.0
-        pieces[i] = max(1, math.ceil(min(wanted, 12.0))) if widths[2 * i] > 50 * gap else 1
+        wanted = min(excess[i], _LARGEST_EXCESS) ** (1 / 7) * (2 * spread) ** (1 / 6) if excess[i] > 0 else 1.0
+        pieces[i] = max(1, math.ceil(min(wanted, _MOST_PIECES))) if widths[2 * i] > NARROWEST * gap else 1
         cells += pieces[i]
     return cells
 
 
+@leaf
+def _scalars(found: Assessment, peak: Estimate, part: int) -> Scalars:
+    """The values (part 0) or the errors (part 1)."""
+    return Scalars(
+        found.integral[part], found.rate[part], found.probabilities[0][part], found.probabilities[1][part],
+        found.gains[0][part], found.gains[1][part], found.noises[0][part], found.noises[1][part],
+        peak[part], found.voltage[part],
+    )  # fmt: skip
+
+
 @kernel
-def solve_rows(program: Program, inputs: Array, spans: Array, ranges: Array, rtol: float) -> tuple[Array, Indices]:
-    """`solve_steady` for each row of input values and of (entry, exit). The program's values are overwritten."""
-    tables, status = np.empty((len(inputs), 3, COLUMNS)), np.empty(len(inputs), dtype=np.int64)
-    for i in range(len(inputs)):
-        for j in range(inputs.shape[1]):
-            program.values[j] = inputs[i, j]
-        status[i] = solve_steady(program, spans[i, 0], spans[i, 1], ranges, rtol, tables[i])[0]
-    return tables, status
+def solve_each(lines: Lines, rtol: float) -> tuple[Indices, Array, Array, Array, Array, Array]:
+    """`solve_steady` for each line. Returns the members of `SteadyNumbers`, with a column for each line."""
+    count, shared = len(lines.values), lines.shared
+    status, logit, loop_time = np.empty(count, dtype=np.int64), np.empty(count), np.empty(count)
+    values, errors = np.empty((len(_NO_SCALARS), count)), np.empty((len(_NO_SCALARS), count))
+    findings = np.empty((len(_NO_FINDINGS), count))
+    for i in range(count):
+        first, end = lines.knots[i, 0], lines.knots[i, 1]
+        knots, polynomials = shared.knots[first:end], shared.polynomials[first:end]
+        program = Program(
+            shared.code, shared.fixed, shared.outputs, lines.values[i], knots, polynomials, lines.offsets[i]
+        )
+        found = solve_steady(program, lines.entry[i], lines.exit[i], lines.field_ranges[i], rtol)[0]
+        status[i], logit[i], loop_time[i] = found.status, found.logit, found.loop_time
+        for k in range(len(values)):
+            values[k, i], errors[k, i] = found.values[k], found.errors[k]
+        for k in range(len(findings)):
+            findings[k, i] = found.findings[k]
+    return status, values, errors, findings, logit, loop_time

@@ -1,12 +1,12 @@
 """Steady results for every start position: the values at each face of a mesh."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from fieldsolve.steady.growth import growth_rate, log_modes
+from fieldsolve.steady.growth import RATE_PRECISION, growth_rate, log_modes
 from fieldsolve.steady.multiplication import (
-    LARGEST_EXPONENT,
     exponents,
     triggered,
     triggering_logit,
@@ -14,18 +14,39 @@ from fieldsolve.steady.multiplication import (
     weighted,
 )
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import EPSILON, LARGEST_EXPONENT, TINY
 from fieldsolve.support.limits import REFINED_CELLS
 from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H, WEIGHTS, Mesh
 
+_ROUNDS = 30  # of refinement, each of which cuts a cell into at most eight
+_NEGLIGIBLE = -30.0  # the logarithm of a share of the mode that no tolerance sees
 
-def hazards(mesh: Mesh, logit: float) -> tuple[Array, Array]:
-    """−ln(1 − P_e) and −ln(1 − P_h), above breakdown. `logit` is the solved m, which is renewed for this mesh."""
+
+class LogMode(NamedTuple):
+    """The logarithms of the mode's fluxes j = v n, and of its adjoint u."""
+
+    j_electron: Array
+    j_hole: Array
+    u_electron: Array
+    u_hole: Array
+
+
+class Mode(NamedTuple):
+    """The mode holds one carrier in all, and a carrier at x gives a mean count that tends to u(x) exp(St)."""
+
+    mesh: Mesh
+    at_faces: LogMode
+    at_nodes: LogMode
+
+
+def triggering_exponents(mesh: Mesh, logit: float) -> tuple[Array, Array]:
+    """−ln(1 − P_e) = ∫ α P ahead of the electron, and likewise for the hole. The solved `logit` is only a guess."""
     faces, psi = exponents(mesh.widths, mesh.samples)
     row = weaker_carrier(faces)
     feedback = weighted(mesh.widths, mesh.samples, row, psi, 1.0, 0.0).sum()
     if feedback > 1:
         logit = triggering_logit(mesh.widths, mesh.samples, row, psi, feedback, logit)
-    fired = triggered(mesh.widths, mesh.samples, psi, logit)
+    fired, _ = triggered(mesh.widths, mesh.samples, psi, logit)
     return mesh.ahead(fired[0], True), mesh.ahead(fired[1], False)
 
 
@@ -42,7 +63,7 @@ def gains(mesh: Mesh) -> dict[str, Array]:
         for power in (1.0, 2.0)
     }
     weaker = weaker_carrier(faces)
-    least = 1 / max(1 - moments[weaker, 1].sum(), 2.2e-16)
+    least = 1 / max(1 - moments[weaker, 1].sum(), EPSILON)
     constant = (2 * moments[weaker, 2].sum() - 1) * least**2
     with np.errstate(over="ignore", invalid="ignore"):
         pair = least * np.exp(np.minimum(faces, LARGEST_EXPONENT))
@@ -60,33 +81,32 @@ def modes(mesh: Mesh, rate: float) -> Array:
     Two gain layers far apart can have all but the same S. Below both, however slightly, no flux keeps its sign.
     """
     rate = growth_rate(mesh.widths, mesh.samples, rate)
-    return log_modes(mesh.widths, mesh.samples, rate + 3e-13 * abs(rate))
+    return log_modes(mesh.widths, mesh.samples, rate + 3 * RATE_PRECISION * abs(rate))
 
 
-def resolve_mode(mesh: Mesh, rate: float) -> tuple[Mesh, Array, Array]:
+def resolve_mode(mesh: Mesh, rate: float) -> Mode:
     """A mesh on which the mode can be integrated, with the mode at its faces and at its nodes.
 
-    Both arrays hold ln j_e, ln j_h, ln u_e and ln u_h in their first index. The mode holds one carrier in all, and a
-    carrier at x gives a mean count that tends to u(x) exp(St). The mesh that fixes S need not follow the mode as it
-    fades along a drift region, so it is refined there.
+    The mesh that fixes S need not follow the mode as it fades along a drift region. It is refined there until the mode
+    changes by a third across a cell, or by more where it is small, as a rule of sixth order allows.
     """
-    for attempt in range(30):
+    for attempt in range(_ROUNDS):
         logs = modes(mesh.at_nodes, rate)
         at_faces, at_nodes = logs[:, ::4], mesh.nodal(logs)
         slowness = mesh.samples[:, SLOW_E : SLOW_H + 1].transpose(1, 0, 2)
-        masses = at_nodes[:2] + np.log(slowness * (mesh.widths[:, None] * WEIGHTS + 1e-300))
+        masses = at_nodes[:2] + np.log(slowness * (mesh.widths[:, None] * WEIGHTS + TINY))
         count = _log_sum(masses)
         transits = slowness[:, :, 1] * mesh.widths
-        tops = np.maximum(at_faces[:2, 1:], at_faces[:2, :-1]) + np.log(transits + 1e-300) - count
+        tops = np.maximum(at_faces[:2, 1:], at_faces[:2, :-1]) + np.log(transits + TINY) - count
         change = abs(rate) * transits + np.abs(np.log(slowness[:, :, 0] / slowness[:, :, 2]))
-        wanted = 3 * change * np.exp(np.clip(tops, -700, 0) / 7) * (tops > -30)
+        wanted = 3 * change * np.exp(np.clip(tops, _NEGLIGIBLE, 0) / 7) * (tops > _NEGLIGIBLE)
         pieces = np.ceil(np.clip(wanted.max(axis=0), 1, 8))
-        if wanted.max() <= 1 or attempt == 29 or pieces.sum() > len(pieces) + REFINED_CELLS // 10:
+        if wanted.max() <= 1 or attempt == _ROUNDS - 1 or pieces.sum() > len(pieces) + REFINED_CELLS // 10:
             break
         mesh = mesh.split(pieces)
     overlap = _log_sum(masses + at_nodes[2:])
     shift = np.array([count, count, overlap - count, overlap - count])
-    return mesh, at_faces - shift[:, None], at_nodes - shift[:, None, None]
+    return Mode(mesh, LogMode(*at_faces - shift[:, None]), LogMode(*at_nodes - shift[:, None, None]))
 
 
 def _log_sum(logs: Array) -> float:

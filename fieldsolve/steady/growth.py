@@ -1,9 +1,14 @@
 """The growth rate S and its mode.
 
-For fluxes (j_e, j_h) ∝ exp(St) the transport equations are a 2×2 linear ODE. Each cell passes the fluxes on by the
-exponential of a sixth-order Magnus matrix, which is exact in a uniform field. Sweeping from the entry of the electrons
-gives r = j_e/j_h, the electrons that come back per hole sent; sweeping from the other end gives q = j_h/j_e. The loop
-gain r·q falls with S, and only the dominant mode makes it 1 with both fluxes positive throughout.
+For fluxes j = v n ∝ exp(St) the transport equations are
+
+     dj_e/dx = (α − S/v_e) j_e + β j_h        j_e(entry) = 0
+    −dj_h/dx = α j_e + (β − S/v_h) j_h        j_h(exit) = 0
+
+Each cell passes the fluxes on by the exponential of a sixth-order Magnus matrix, which is exact in a uniform field.
+Sweeping from the entry of the electrons gives r = j_e/j_h, the electrons that come back per hole sent; sweeping from
+the other end gives q = j_h/j_e. The loop gain r·q falls with S, and only the dominant mode makes it 1 with both fluxes
+positive throughout.
 """
 
 import math
@@ -16,6 +21,11 @@ from fieldsolve.support.roots import advance, begin
 from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H, WEIGHTS
 
 Matrix = tuple[float, float, float]  # (d, p, q) stands for [[d, p], [q, −d]]
+RATE_PRECISION = 1e-13  # relative, to which S is found: what the rounding of the loop gain leaves
+_SMALL_KAPPA = 0.3  # below it, 1 − exp(−2κ) would lose digits
+_FAINTEST = 1e-290  # ionizations: with fewer on either side of a face, the flux ratios there would underflow
+_LEAST_RATIO = 1e-320  # about the smallest number there is, so that its logarithm is finite
+_MOST_STEPS = 500  # far more than halving needs to reach that precision
 
 
 @leaf
@@ -37,6 +47,7 @@ def _generator(samples: Array, i: int, k: int, rate: float) -> Matrix:
 
 @leaf
 def _magnus(width: float, first: Matrix, middle: Matrix, last: Matrix) -> Matrix:
+    """The logarithm of a cell's transfer matrix, from the ODE's matrix at three Gauss nodes (Blanes, Casas and Ros)."""
     a1 = _sum(width, middle, 0.0, middle)
     a2 = _sum(width * math.sqrt(15) / 3, last, -width * math.sqrt(15) / 3, first)
     a3 = _sum(width * 10 / 3, _sum(1.0, first, 1.0, last), -20 / 3, a1)
@@ -64,10 +75,10 @@ def _cross(width: float, samples: Array, i: int, rate: float, ratio: float, side
     square = d * d + p * q
     kappa = math.sqrt(abs(square))
     if square > 0:
-        decay = math.expm1(-2 * kappa) if kappa < 0.3 else math.exp(-2 * kappa)
-        sine = (-decay if kappa < 0.3 else 1 - decay) / (2 * kappa)
+        decay = math.expm1(-2 * kappa) if kappa < _SMALL_KAPPA else math.exp(-2 * kappa)
+        sine = (-decay if kappa < _SMALL_KAPPA else 1 - decay) / (2 * kappa)
         large = 1 + (abs(d) - kappa) * sine
-        small = (1 + decay if kappa < 0.3 else decay) + p * q / (kappa + abs(d)) * sine
+        small = (1 + decay if kappa < _SMALL_KAPPA else decay) + p * q / (kappa + abs(d)) * sine
         upper, lower = (large, small) if d > 0 else (small, large)
         exponent = kappa
     elif kappa < math.pi:
@@ -91,7 +102,7 @@ def _log_loop_gain(widths: Array, samples: Array, match: int, rate: float) -> fl
             ratio = _cross(widths[i], samples, i, rate, ratio, side)[0]
             if not ratio < math.inf:
                 return math.inf
-        total += math.log(max(ratio, 1e-320))
+        total += math.log(max(ratio, _LEAST_RATIO))
     return total
 
 
@@ -101,26 +112,16 @@ def growth_rate(widths: Array, samples: Array, guess: float) -> float:
 
     `guess` is an earlier result; or infinity if S is only known to be positive; or NaN.
     """
-    cells = len(widths)
-    made_by_holes = np.zeros(cells + 1)
-    highest = 0.0
-    for i in range(cells):
-        made_by_holes[i + 1] = made_by_holes[i] + widths[i] * max(
-            samples[i, BETA, 0], samples[i, BETA, 1], samples[i, BETA, 2]
-        )
+    highest = 0.0  # no avalanche grows faster
+    for i in range(len(widths)):
         for k in range(3):
             slowness = samples[i, SLOW_E, k] + samples[i, SLOW_H, k]
             highest = max(highest, 2 * (samples[i, ALPHA, k] + samples[i, BETA, k]) / slowness)
-    match, best, made_by_electrons = 0, -math.inf, 0.0
-    for i in range(cells - 1, 0, -1):
-        made_by_electrons += widths[i] * max(samples[i, ALPHA, 0], samples[i, ALPHA, 1], samples[i, ALPHA, 2])
-        if min(made_by_holes[i], made_by_electrons) > 1e-290:
-            strength = math.log(made_by_holes[i]) + math.log(made_by_electrons)
-            if strength > best:
-                match, best = i, strength
+    match = _meeting_face(widths, samples)
     if match == 0:
         return math.nan
     scale = 1 / _round_trip(widths, samples)
+    # An earlier result is good to about 1e-4. Otherwise start from what is usual above breakdown, or else from zero.
     first = guess if guess < highest else 0.6 * highest if guess > 0 else 0.0
     step = 1e-4 * (abs(first) + scale) if guess < highest else min(highest / 4, 4 * scale)
     value = _log_loop_gain(widths, samples, match, first)
@@ -128,12 +129,30 @@ def growth_rate(widths: Array, samples: Array, guess: float) -> float:
     if not guess < highest and math.isfinite(value):  # about Newton's step, as a loop takes about half a round trip
         step = min(1.5 * abs(value) * scale + 1e-4 * scale, 4 * scale, highest / 4 if value > 0 else math.inf)
     rate = first + (step if value > 0 else -step)
-    for _ in range(500):
+    for _ in range(_MOST_STEPS):
         value = _log_loop_gain(widths, samples, match, rate)
-        search, rate, found = advance(search, rate, value, 1e-13 * abs(rate) + 2e-15 * scale)
+        search, rate, found = advance(search, rate, value, RATE_PRECISION * abs(rate) + 2e-15 * scale)
         if found:
             return rate
     return math.nan
+
+
+@kernel
+def _meeting_face(widths: Array, samples: Array) -> int:
+    """The face with the largest product of ∫β before it and ∫α after it; 0 if no face has both."""
+    cells = len(widths)
+    made_by_holes = np.zeros(cells + 1)
+    for i in range(cells):
+        beta = max(samples[i, BETA, 0], samples[i, BETA, 1], samples[i, BETA, 2])
+        made_by_holes[i + 1] = made_by_holes[i] + widths[i] * beta
+    match, best, made_by_electrons = 0, -math.inf, 0.0
+    for i in range(cells - 1, 0, -1):
+        made_by_electrons += widths[i] * max(samples[i, ALPHA, 0], samples[i, ALPHA, 1], samples[i, ALPHA, 2])
+        if min(made_by_holes[i], made_by_electrons) > _FAINTEST:
+            strength = math.log(made_by_holes[i]) + math.log(made_by_electrons)
+            if strength > best:
+                match, best = i, strength
+    return match
 
 
 @leaf
@@ -187,6 +206,7 @@ def growth_defects(widths: Array, samples: Array, coarse: Array, rate: float, rt
     layer is refined too if its error could make it the dominant one.
     """
     scale = abs(rate) + 1 / _round_trip(widths, samples)
+    # The offset must clear the precision of S. The step is about the root of that, as a difference quotient wants.
     offset, step = max(rtol * abs(rate), 1e-10 * scale), 1e-7 * scale
     ratios, _, match = _sweeps(widths, samples, rate + offset)
     above = _log_loop_gain(widths, samples, match, rate + step)

@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import LARGEST_EXPONENT
 from fieldsolve.support.jit import kernel, leaf
 from fieldsolve.support.roots import advance, begin
 from fieldsolve.transport.mesh import ALPHA, BETA, WEIGHTS
@@ -26,7 +27,8 @@ _PARTIAL = np.array(
         [5 / 36 + _ROOT / 30, 2 / 9 + _ROOT / 15, 5 / 36],
     ]
 )
-LARGEST_EXPONENT = 690.0
+_MODERATE = 200.0  # exponents below this can be multiplied as exponentials, with no overflow
+_MOST_STEPS = 2000  # halving alone finds any root in floating point within that
 
 
 @kernel
@@ -66,18 +68,18 @@ def weighted(widths: Array, samples: Array, row: int, psi: Array, power: float, 
 
 
 @kernel
-def triggered(widths: Array, samples: Array, psi: Array, logit: float) -> Array:
-    """∫ α P, ∫ β P, ∫ α P(1 − P) and ∫ β P(1 − P) over each cell, as four rows."""
-    result = np.zeros((4, len(widths)))
+def triggered(widths: Array, samples: Array, psi: Array, logit: float) -> tuple[Array, Array]:
+    """∫ c P and ∫ c P(1 − P) over each cell, each with a row for c = α and one for c = β."""
+    fired, wavering = np.zeros((2, len(widths))), np.zeros((2, len(widths)))
     for i in range(len(widths)):
         for k in range(3):
             odds = math.exp(min(-logit - psi[i, k], LARGEST_EXPONENT))
             probability = 1 / (1 + odds)
             for row in range(2):
                 part = widths[i] * WEIGHTS[k] * samples[i, ALPHA + row, k] * probability
-                result[row, i] += part
-                result[2 + row, i] += part * probability * odds
-    return result
+                fired[row, i] += part
+                wavering[row, i] += part * probability * odds
+    return fired, wavering
 
 
 @kernel
@@ -87,23 +89,24 @@ def triggering_logit(widths: Array, samples: Array, row: int, psi: Array, feedba
     The unknown is y = −ln(1 − P) of the weaker carrier. Dividing its equation by y removes the root P = 0.
     """
     most = total(weighted(widths, samples, row, psi, 0.0, 0.0))
-    search = begin(0.0, 1.001 * most, 0.0, 1 - 1 / feedback)
+    search = begin(0.0, 1.001 * most, 0.0, 1 - 1 / feedback)  # y is ∫ c at P = 1; the bracket ends just beyond
+    precision = 1e-14 + 1e-15 / (1 - 1 / feedback)  # of y: rounding, which the nearness of breakdown magnifies
     y = softplus(guess) if softplus(guess) < most else most
-    odds, amounts, moderate = np.empty(psi.size), np.empty(psi.size), most < 200  # then the exponentials factor
+    odds, amounts, moderate = np.empty(psi.size), np.empty(psi.size), most < _MODERATE
     for i in range(len(widths)):
         for k in range(3):
             odds[3 * i + k], amounts[3 * i + k] = math.exp(-psi[i, k]), widths[i] * WEIGHTS[k] * samples[i, row, k]
-            moderate = moderate and abs(psi[i, k]) < 200
-    for _ in range(2000):
+            moderate = moderate and abs(psi[i, k]) < _MODERATE
+    for _ in range(_MOST_STEPS):
         logit = y + math.log(-math.expm1(-y))
         fired, scale = 0.0, math.exp(-logit)
-        if moderate and logit > -400:
+        if moderate and logit > -2 * _MODERATE:
             for j in range(len(odds)):
                 fired += amounts[j] / (1 + scale * odds[j])
         else:
-            fired = total(triggered(widths, samples, psi, logit)[row - ALPHA])
+            fired = total(triggered(widths, samples, psi, logit)[0][row - ALPHA])
         mismatch = 1 - y / fired
-        search, y, found = advance(search, y, mismatch, y * (1e-14 + 1e-15 / (1 - 1 / feedback)))
+        search, y, found = advance(search, y, mismatch, y * precision)
         if found:
             break
     return y + math.log(-math.expm1(-y))

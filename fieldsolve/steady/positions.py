@@ -1,27 +1,28 @@
 """Steady results as functions of position."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsolve.profile.machine import evaluate
 from fieldsolve.profile.survey import margin
-from fieldsolve.steady.at_faces import gains, hazards, resolve_mode
-from fieldsolve.support.arrays import Array
+from fieldsolve.steady.at_faces import gains, resolve_mode, triggering_exponents
+from fieldsolve.steady.state import SteadyState
+from fieldsolve.support.arrays import Array, Span
+from fieldsolve.support.constants import TINY, UNIT_SPEED
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.limits import REFINED_CELLS
+from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
-from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H, SLOWEST, Mesh
-
-if TYPE_CHECKING:
-    from fieldsolve.steady.solution import Solution
+from fieldsolve.transport.mesh import SLOWEST, Mesh
 
 Curves = dict[str, Array]
-_HALVINGS = 5
+_HALVINGS = 5  # at sixth order they gain nine digits
+_PLOTTED = 401  # points: enough for a smooth curve in any figure
 _NEGLIGIBLE = 1e-12  # a smaller probability or density is not refined for its own sake
 
 
@@ -56,18 +57,18 @@ class Positions(Result):
     u_electron: Any = None
     u_hole: Any = None
 
-    def _rows(self) -> list[tuple[str, str]]:
-        return super()._rows() or [("Curves", ", ".join(self.curves())), ("Points", str(np.size(self.x)))]
+    def rows(self) -> list[tuple[str, str]]:
+        return super().rows() or [("Curves", ", ".join(self.curves())), ("Points", str(np.size(self.x)))]
 
 
-def inside(x: ArrayLike, domain: tuple[float, float]) -> Array:
+def inside(x: ArrayLike, domain: Span) -> Array:
     """Positions as floats, which must lie in the domain."""
     try:
         positions = np.asarray(x, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"A position must be a number in µm, not {str(x)[:60]!r}.") from None
     x1, x2 = domain
-    slack = 1e-9 * (x2 - x1)
+    slack = 1e-9 * (x2 - x1)  # for the rounding in a change of units
     good = (positions >= x1 - slack) & (positions <= x2 + slack)
     if not good.all():
         raise InputError(
@@ -79,30 +80,29 @@ def inside(x: ArrayLike, domain: tuple[float, float]) -> Array:
 
 def plotting_grid(mesh: Mesh) -> Array:
     """Ascending positions, half of them spread evenly and half by ionization."""
-    made = mesh.cumulative(ALPHA) + mesh.cumulative(BETA)
-    measure = np.abs(mesh.faces - mesh.faces[0]) / np.ptp(mesh.faces) + made / max(made[-1], 1e-300)
-    return np.sort(np.interp(np.linspace(0, measure[-1], 401), measure, mesh.faces))
+    made = mesh.ionizations
+    measure = np.abs(mesh.faces - mesh.faces[0]) / np.ptp(mesh.faces) + made / max(made[-1], TINY)
+    return np.sort(np.interp(np.linspace(0, measure[-1], _PLOTTED), measure, mesh.faces))
 
 
-def at_positions(solution: "Solution", x: ArrayLike) -> Positions:
-    positions = inside(x, solution.domain)
-    flat, gap = positions.ravel(), margin(*solution.domain)
-    samples = evaluate(solution._solved.program, np.clip(flat, solution.domain[0] + gap, solution.domain[1] - gap))
-    local = dict(zip(("field", "alpha", "beta", "electron_velocity", "hole_velocity"), samples, strict=True))
-    slowness = 1e8 / np.maximum(samples[SLOW_E : SLOW_H + 1], 1e8 / SLOWEST)
-    mesh = solution._mesh.including(flat)
-    values, errors = _refined(partial(_multiplication, solution, flat), mesh, solution)
-    if solution.growth_rate is not None:
-        mode, mode_errors = _refined(partial(_mode, solution.growth_rate, flat, slowness), mesh, solution)
+def at_positions(state: SteadyState, x: ArrayLike, warnings: tuple[Remark, ...]) -> Positions:
+    positions = inside(x, state.domain)
+    flat, gap = positions.ravel(), margin(*state.domain)
+    local = state.line.at(np.clip(flat, state.domain[0] + gap, state.domain[1] - gap))
+    slowness = UNIT_SPEED / np.maximum([local.electron_velocity, local.hole_velocity], UNIT_SPEED / SLOWEST)
+    mesh = state.mesh.including(flat)
+    values, errors = _refined(partial(_multiplication, state, flat), mesh, state)
+    if not math.isnan(state.growth_rate):
+        mode, mode_errors = _refined(partial(_mode, state.growth_rate, flat, slowness), mesh, state)
         values, errors = values | mode, errors | mode_errors
 
     def shaped(arrays: dict[str, Array]) -> dict[str, Any]:
         return {name: a.reshape(positions.shape) if positions.ndim else float(a[0]) for name, a in arrays.items()}
 
-    return Positions(**shaped({"x": flat} | local | values), errors=shaped(errors), warnings=solution.warnings)
+    return Positions(**shaped({"x": flat} | local._asdict() | values), errors=shaped(errors), warnings=warnings)
 
 
-def _refined(curves: Callable[[Mesh], Curves], mesh: Mesh, solution: "Solution") -> tuple[Curves, Curves]:
+def _refined(curves: Callable[[Mesh], Curves], mesh: Mesh, state: SteadyState) -> tuple[Curves, Curves]:
     """Values and errors. The solved mesh holds whole integrals to the tolerance; their tails may need more cells."""
     rough = curves(mesh)
     for _ in range(_HALVINGS):
@@ -110,17 +110,17 @@ def _refined(curves: Callable[[Mesh], Curves], mesh: Mesh, solution: "Solution")
         values = curves(mesh)
         with np.errstate(invalid="ignore"):
             changes = {name: np.abs(values[name] - rough[name]) for name in values}
-        rtol = 10 * max(solution.rtol, solution._relative_error)  # a change is up to 63 times the error that is left
+        rtol = 10 * max(state.rtol, state.relative_error)  # a change is up to 63 times the error that is left
         short = any((changes[name] > rtol * (values[name] + _NEGLIGIBLE)).any() for name in values)
         if not short or len(mesh.faces) > REFINED_CELLS // 20:
             break
         rough = values
-    return values, {name: changes[name] + solution._relative_error * values[name] for name in values}
+    return values, {name: changes[name] + state.relative_error * values[name] for name in values}
 
 
-def _multiplication(solution: "Solution", x: Array, mesh: Mesh) -> Curves:
-    if solution.above_breakdown:
-        electron, hole = hazards(mesh, solution._logit)
+def _multiplication(state: SteadyState, x: Array, mesh: Mesh) -> Curves:
+    if state.above_breakdown:
+        electron, hole = triggering_exponents(mesh, state.numbers.logit)
         curves = {"p_electron": -np.expm1(-electron), "p_hole": -np.expm1(-hole), "p_pair": -np.expm1(-electron - hole)}
     else:
         curves = gains(mesh)
@@ -129,8 +129,8 @@ def _multiplication(solution: "Solution", x: Array, mesh: Mesh) -> Curves:
 
 
 def _mode(rate: float, x: Array, slowness: Array, mesh: Mesh) -> Curves:
-    mesh, logs, _ = resolve_mode(mesh, rate)
+    mode = resolve_mode(mesh, rate)
     with np.errstate(over="ignore"):
-        modes = np.exp(logs[:, mesh.index(x)])
+        modes = np.exp(np.array(mode.at_faces)[:, mode.mesh.index(x)])
         modes[:2] *= slowness
     return dict(zip(("n_electron", "n_hole", "u_electron", "u_hole"), modes, strict=True))

@@ -6,10 +6,13 @@ from typing import Any
 
 from fieldsolve.detection.sources import Carriers, Particle, Photon, Source, as_source
 from fieldsolve.detection.threshold import Threshold
-from fieldsolve.device.device import Device, require_device
-from fieldsolve.steady.solution import SCALARS, solve
+from fieldsolve.device import Device, require_device
+from fieldsolve.steady.numbers import SCALARS
+from fieldsolve.steady.solution import solve
+from fieldsolve.study.breakdown import breakdown, no_excess
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError, unknown
+from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
 
 MOMENTS = (
@@ -36,7 +39,7 @@ class Outcome:
 
     values: dict[str, float] = field(default_factory=dict)
     errors: dict[str, float] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
     failure: str = ""
 
     def take(self, result: Result, names: Iterable[str]) -> None:
@@ -97,7 +100,7 @@ class Analysis:
             outcome.values, outcome.errors, outcome.warnings = {**found.values}, {**found.errors}, [*found.warnings]
         if "excess_bias" in biases:
             if "breakdown_voltage" not in outcome.values:
-                raise InputError(f"There is no breakdown voltage to count an excess bias from. {outcome.warnings[0]}")
+                raise no_excess(outcome.warnings)
             biases["bias"] = outcome.values["breakdown_voltage"] + number("The excess bias", biases["excess_bias"])
         if "bias" in biases:
             _ = device.structure  # so that copies at other biases share it
@@ -122,8 +125,6 @@ class Analysis:
 
     def _breakdown(self, device: Device, key: tuple[Any, ...]) -> Outcome:
         """Points that differ only in bias or source share it."""
-        from fieldsolve.study.breakdown import breakdown
-
         if (found := self._breakdowns.get(key := (key, device.material.name))) is None:
             found = Outcome()
             found.take(breakdown(device, **self.tolerance), BREAKDOWN)
@@ -138,7 +139,7 @@ class Analysis:
         return self.device.bias is not None or not self.settings.isdisjoint(("bias", "excess_bias"))
 
     def _default_outputs(self, timing: bool) -> tuple[str, ...]:
-        if self.device.definition["doping"] is not None and not self._has_bias() and not timing:
+        if self.device.given.doping is not None and not self._has_bias() and not timing:
             return BREAKDOWN
         counted = ("breakdown_voltage", "bias") if "excess_bias" in self.settings else ()
         return (*counted, *SCALARS, *(MOMENTS[:3] if timing else ()))
@@ -163,7 +164,7 @@ class Analysis:
         biases = self.settings & {"bias", "excess_bias"}
         if len(biases) > 1:
             raise InputError("Vary bias or excess_bias, not both.")
-        if self.device.definition["doping"] is None:
+        if self.device.given.doping is None:
             for name in (*biases, *(name for name in self.outputs if name in (*BREAKDOWN, *JUNCTION))):
                 raise InputError(f"{name} needs a device defined by doping, and this one is defined by its field.")
         elif not self._has_bias() and not {*self.outputs} <= {*BREAKDOWN}:
@@ -193,7 +194,7 @@ def _junction(device: Device, outcome: Outcome, rtol: float = 1e-6) -> None:
     outcome.values |= zip(JUNCTION, (solved.bias, width, solved.capacitance, solved.built_in_voltage), strict=True)
     errors = 0.0, 2 * solved.errors["depletion_edges"], solved.errors["capacitance"], solved.errors["built_in_voltage"]
     outcome.errors |= zip(JUNCTION, errors, strict=True)
-    found = (*device.definition["warnings"], *device.structure.warnings, *solved.warnings)
+    found = (*device.given.warnings, *device.structure.warnings, *solved.warnings)
     outcome.warnings = list(dict.fromkeys((*outcome.warnings, *found)))
 
 

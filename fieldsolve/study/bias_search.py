@@ -7,7 +7,7 @@ from typing import NamedTuple
 _STEPS = 100
 
 
-class Threshold(NamedTuple):
+class BiasRoot(NamedTuple):
     """`bias` was the last one evaluated. `slope` is NaN if the function jumps there, within `error`."""
 
     bias: float
@@ -15,7 +15,7 @@ class Threshold(NamedTuple):
     slope: float
 
 
-def threshold(function: Callable[[float], float], bias: float, slope: float, highest: float, rtol: float) -> Threshold:
+def find_bias(function: Callable[[float], float], bias: float, slope: float, highest: float, rtol: float) -> BiasRoot:
     """Secant steps from `bias`, kept within the bracket found so far. Without a root, the error is infinite."""
     low, high = -math.inf, math.inf
     last = None
@@ -28,12 +28,12 @@ def threshold(function: Callable[[float], float], bias: float, slope: float, hig
         step = -value / slope if slope > 0 else math.copysign(math.inf, -value)
         last = bias, value
         if abs(step) <= 0.4 * rtol * bias and abs(value) <= 100 * rtol:
-            return Threshold(bias, abs(step), slope)
+            return BiasRoot(bias, abs(step), slope)
         if high - low <= 0.4 * rtol * bias:
-            return Threshold(bias, high - low, math.nan)
+            return BiasRoot(bias, high - low, math.nan)
         if math.isfinite(high - low):
             inside = low < bias + step < high and (count < 12 or count % 2)
             bias = bias + step if inside else (low + high) / 2
         else:
             bias = min(max(bias + step, bias / 3 if bias > 0.1 else 0.0), 3 * bias + 1, highest)
-    return Threshold(bias, math.inf, math.nan)
+    return BiasRoot(bias, math.inf, math.nan)

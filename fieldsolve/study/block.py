@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.remarks import Remark, as_warnings
 
 SEPARATOR = " | "  # between a point's warnings
 
@@ -28,16 +29,48 @@ class Block(NamedTuple):
         for mine, theirs in zip(self, other, strict=True):
             mine[..., where] = theirs
 
-    def sharing(self, known: dict[str, str]) -> "Block":
+    def sharing(self, known: "Texts") -> "Block":
         """The block with each text replaced by its equal in `known`, which learns the new ones."""
-        texts = (np.fromiter(map(known.setdefault, row, row), object, len(row)) for row in self[2:])
+        texts = (np.fromiter(map(known.__getitem__, row), object, len(row)) for row in (self.warnings, self.failure))
         return Block(self.values, self.errors, *texts)
 
 
-def one_line(texts: Iterable[str]) -> str:
-    """Texts as one cell of a table, without line breaks or control codes."""
-    joined = SEPARATOR.join(texts)
-    return joined if joined.isprintable() else "".join(c if c.isprintable() else " " for c in joined)
+class Texts(dict[str, str]):
+    """Each distinct cell once, as the plain string that xarray can save; and the warnings that it was made of."""
+
+    def __init__(self) -> None:
+        self.remarks: dict[str, tuple[Remark, ...]] = {}
+
+    def __missing__(self, cell: str) -> str:
+        text = str(cell)
+        self[text] = text
+        if isinstance(cell, Warned):
+            self.remarks[text] = cell.remarks
+        return text
+
+
+class Warned(str):
+    """A point's warnings as one cell of a table. It keeps them apart too, with their codes."""
+
+    remarks: tuple[Remark, ...]
+
+    def __new__(cls, remarks: Iterable[Remark]) -> "Warned":
+        parts = tuple(Remark(remark.code, one_line(remark)) for remark in as_warnings(remarks))
+        cell = super().__new__(cls, SEPARATOR.join(parts))
+        cell.remarks = parts
+        return cell
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Warned, (self.remarks,)
+
+
+def remarks_in(cell: str) -> tuple[Remark, ...]:
+    return cell.remarks if isinstance(cell, Warned) else as_warnings(filter(None, cell.split(SEPARATOR)))
+
+
+def one_line(text: str) -> str:
+    """Text as one cell of a table, without line breaks or control codes."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 def coded(texts: NDArray[Any]) -> tuple[list[str], NDArray[Any]]:

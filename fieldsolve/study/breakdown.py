@@ -2,27 +2,26 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from fieldsolve.device.device import Device, require_device
+from fieldsolve.device import Device, require_device
 from fieldsolve.device.layout import Layout
-from fieldsolve.device.linking import is_function, program_of
-from fieldsolve.profile import Formula
+from fieldsolve.device.linking import line_of
+from fieldsolve.profile import Formula, Pieces
+from fieldsolve.profile.function import is_function
 from fieldsolve.profile.machine import start
 from fieldsolve.steady import doubts
-from fieldsolve.steady.adaptive import DIAGNOSIS, SOLVED
-from fieldsolve.steady.diagnosis import FINDINGS, HIGHEST_FIELD, diagnose, peak_field
-from fieldsolve.steady.estimates import COLUMNS, RATE
-from fieldsolve.steady.solution import Solution, describe, field_ranges
-from fieldsolve.study.bias_search import Threshold, threshold
+from fieldsolve.steady.diagnosis import HIGHEST_FIELD, diagnose, peak_field
+from fieldsolve.steady.numbers import SOLVED, Scalars, SteadyNumbers
+from fieldsolve.steady.solution import Solution, describe
+from fieldsolve.study.bias_search import BiasRoot, find_bias
 from fieldsolve.study.feedback import NONE, Feedback, estimate, feedback, first_mesh, on_mesh
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result, missed
 from fieldsolve.transport.mesh import ALPHA, BETA, Mesh
 
@@ -52,15 +51,15 @@ class Breakdown(Result):
         """The device at `volts` above its breakdown voltage; below it, if negative."""
         excess = number("The excess bias", volts)
         if self.breakdown_voltage is None:
-            raise InputError(f"There is no breakdown voltage to count an excess bias from. {self.warnings[0]}")
+            raise no_excess(self.warnings)
         if excess < -self.breakdown_voltage:
             raise InputError(
                 f"An excess of {excess:g} V is a forward bias: breakdown is at {self.breakdown_voltage:g} V."
             )
         return self.device.with_parameters(bias=self.breakdown_voltage + excess)
 
-    def _with_operating_point(self, solution: Solution) -> "Breakdown":
-        new = [f"At the operating point: {text}" for text in solution.warnings if text not in self.warnings]
+    def with_operating_point(self, solution: Solution) -> "Breakdown":
+        new = [text.after("At the operating point: ") for text in solution.warnings if text not in self.warnings]
         return replace(self, operating_point=solution, warnings=(*self.warnings, *new))
 
     def _details(self) -> dict[str, Any]:
@@ -70,11 +69,17 @@ class Breakdown(Result):
     def _heading(self) -> str:
         return f"{describe(self.device.replace(bias=None))}: {'at' if self.breakdown_voltage else 'no'} breakdown"
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
         if (point := self.operating_point) is None:
-            return super()._rows()
-        rows = [(f"  {label}", text) for label, text in point._rows()]
-        return [*super()._rows(), ("Operating point", f"{point.device.bias:.7g} V"), *rows]
+            return super().rows()
+        rows = [(f"  {label}", text) for label, text in point.rows()]
+        return [*super().rows(), ("Operating point", f"{point.device.bias:.7g} V"), *rows]
+
+
+def no_excess(warnings: Iterable[Remark]) -> InputError:
+    """The refusal of an excess bias, given the warnings of a search that found no breakdown."""
+    why = next(warning for warning in warnings if warning.code == "no-breakdown")
+    return InputError(f"There is no breakdown voltage to count an excess bias from. {why}")
 
 
 def breakdown(device: Device, rtol: float = 1e-6, *, max_bias: float = limits.BIAS) -> Breakdown:
@@ -89,15 +94,15 @@ def breakdown(device: Device, rtol: float = 1e-6, *, max_bias: float = limits.BI
     def distance(bias: float) -> float:
         if bias not in tried:
             biased = device.with_parameters(bias=bias)
-            tried[bias] = biased, feedback(biased, biased._layout(rtol), 0.1 * rtol)
+            tried[bias] = biased, feedback(biased.line(rtol), 0.1 * rtol)
         return tried[bias][1].value
 
-    guess = threshold(lambda bias: estimate(device, bias), min(30.0, highest), 0.1, highest, 1e-3)
+    guess = find_bias(lambda bias: estimate(device, bias), min(30.0, highest), 0.1, highest, 1e-3)
     if math.isinf(guess.error) and guess.bias and estimate(device, guess.bias) < -10:
         return _no_breakdown(device, guess.bias, estimate(device, guess.bias))
     value = distance(guess.bias)
     start_from = _closer(tried[guess.bias][0], value, guess, highest, rtol)
-    root = threshold(distance, *start_from, highest, rtol)
+    root = find_bias(distance, *start_from, highest, rtol)
     if math.isinf(root.error):
         return _no_breakdown(device, root.bias, min(found.value for _, found in tried.values()))
     result = _at_root(*tried[root.bias], root, rtol)
@@ -110,10 +115,10 @@ def _nearby(device: Device, rtol: float, bias: float, kelvins: float = 0.0) -> f
     other = device.with_parameters(temperature=device.temperature + kelvins) if kelvins else device
     assert other.doping is not None
     field = device.structure.field_near(device.electrostatics(rtol), bias, other.temperature, other.doping)
-    return on_mesh(first_mesh(other, device._layout(rtol)._replace(field=field)))
+    return on_mesh(first_mesh(line_of(other.given, device.layout(rtol)._replace(field=field))))
 
 
-def _closer(device: Device, value: float, guess: Threshold, highest: float, rtol: float) -> tuple[float, float]:
+def _closer(device: Device, value: float, guess: BiasRoot, highest: float, rtol: float) -> tuple[float, float]:
     """A better bias and slope than the depletion approximation's, from secant steps that need no new mesh."""
     bias, slope = guess.bias, guess.slope
     for last in (False, False, True):
@@ -128,9 +133,9 @@ def _closer(device: Device, value: float, guess: Threshold, highest: float, rtol
     return bias, slope
 
 
-def _at_root(device: Device, found: Feedback, root: Threshold, rtol: float) -> Breakdown:
-    layout, solved, mesh = device._layout(rtol), device.electrostatics(rtol), found.mesh
-    rough = Mesh.on(program_of(device, layout._replace(field=solved.rough_field)), mesh.faces)
+def _at_root(device: Device, found: Feedback, root: BiasRoot, rtol: float) -> Breakdown:
+    layout, solved, mesh = device.layout(rtol), device.electrostatics(rtol), found.mesh
+    rough = Mesh.on(line_of(device.given, layout._replace(field=solved.rough_field)).program, mesh.faces)
     noise = found.error + abs(on_mesh(rough) - found.value) + 1e-12
 
     def change(volts: float, kelvins: float) -> float:
@@ -141,19 +146,30 @@ def _at_root(device: Device, found: Feedback, root: Threshold, rtol: float) -> B
     error = (
         (1.2 * abs(found.value) + noise) / (slope - slope_error) if smooth else max(root.error, 0.4 * rtol * root.bias)
     )
-    table = np.full((3, COLUMNS), math.nan)
-    table[0, RATE], table[DIAGNOSIS, :FINDINGS] = 0.0, diagnose(mesh.faces, mesh.samples, field_ranges(layout))
-    warnings = [*layout.warnings, *doubts.warnings(SOLVED, table, layout)]
+    line = device.line(rtol)
+    findings = diagnose(mesh.faces, mesh.samples, line.field_ranges)
+    numbers = SteadyNumbers(SOLVED, Scalars(growth_rate=0.0), Scalars(), findings)
+    warnings = [*layout.warnings, *doubts.warnings(numbers, line.layers)]
     if root.bias < _TUNNELLING * solved.built_in_voltage:
-        warnings.append("At so low a voltage tunnelling, which is not modelled, competes with the avalanche.")
+        warnings.append(
+            Remark("tunnelling", "At so low a voltage tunnelling, which is not modelled, competes with the avalanche.")
+        )
     drift = drift_error = None
     if not smooth:
         warnings.append(
-            "The multiplication jumps past breakdown at this bias, as two depleted regions merge. One of them may "
-            "break down earlier, and there is no temperature coefficient."
+            Remark(
+                "regions-merge",
+                "The multiplication jumps past breakdown at this bias, as two depleted regions merge. One of them may "
+                "break down earlier, and there is no temperature coefficient.",
+            )
         )
     elif material := _fixed_in_temperature(layout, mesh):
-        warnings.append(f"α and β of {material} have no temperature law, so there is no temperature coefficient.")
+        warnings.append(
+            Remark(
+                "no-temperature-law",
+                f"α and β of {material} have no temperature law, so there is no temperature coefficient.",
+            )
+        )
     else:
         cooling, cooling_error = _derivative(lambda kelvins: change(0, kelvins), _WARMER, noise)
         drift, drift_error = -cooling / slope, (cooling_error + abs(cooling) * slope_error / slope) / slope
@@ -178,7 +194,7 @@ def _at_root(device: Device, found: Feedback, root: Threshold, rtol: float) -> B
             "built_in_voltage": solved.errors["built_in_voltage"],
         },
         warnings=tuple(warnings),
-        notes=(*layout.notes, *doubts.notes(table)),
+        notes=(*layout.notes, *doubts.notes(numbers)),
     )
 
 
@@ -194,7 +210,8 @@ def _fixed_in_temperature(layout: Layout, mesh: Mesh) -> str:
     x = mesh.nodes[:, 1]
     material = max(layout.layers, key=lambda layer: made[(x > layer[0]) & (x < layer[1])].sum())[2]
     laws = (material.alpha, material.beta)
-    names = [inspect.signature(law).parameters if is_function(law) else Formula(law).symbols for law in laws]
+    formulas = [law for law in laws if not isinstance(law, Pieces)]
+    names = [inspect.signature(law).parameters if is_function(law) else Formula(law).symbols for law in formulas]
     return "" if any("T" in known for known in names) else material.name
 
 
@@ -214,6 +231,6 @@ def _no_breakdown(device: Device, bias: float, value: float) -> Breakdown:
         built_in_voltage=structure.built_in_voltage,
         device=device,
         errors={"built_in_voltage": 1e-8 * abs(structure.built_in_voltage)},
-        warnings=(why, *device.definition["warnings"], *structure.warnings),
-        notes=(*device.definition["notes"], *structure.notes),
+        warnings=(Remark("no-breakdown", why), *device.given.warnings, *structure.warnings),
+        notes=(*device.given.notes, *structure.notes),
     )

@@ -8,13 +8,15 @@ import json
 import struct
 import zlib
 from collections.abc import Iterator
+from itertools import starmap
 from pathlib import Path
 
 import numpy as np
 
-from fieldsolve.study.block import Block, coded
+from fieldsolve.study.block import Block, Warned, coded, remarks_in
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.files import replacing
+from fieldsolve.support.remarks import Remark
 
 _MAGIC = b"fieldsolve sweep checkpoint 1 "
 _HEAD = struct.Struct("<QI")  # the length and the checksum of what follows
@@ -54,7 +56,8 @@ class Checkpoint:
 
     def add(self, start: int, block: Block) -> None:
         (warnings, warned), (failures, failed) = coded(block.warnings), coded(block.failure)
-        label = json.dumps([start, len(warned), warnings, failures]).encode()
+        remarks = [[(remark.code, remark) for remark in remarks_in(cell)] for cell in warnings]
+        label = json.dumps([start, len(warned), remarks, failures]).encode()
         record = label + b"\n" + np.vstack([warned, failed, block.values, block.errors]).astype("<f8").tobytes()
         try:
             with self.path.open("ab") as file:
@@ -70,7 +73,9 @@ class Checkpoint:
 
 def _decoded(record: bytes) -> tuple[int, Block]:
     label, _, numbers = record.partition(b"\n")
-    start, count, *texts = json.loads(label)
+    start, count, remarks, failures = json.loads(label)
+    # A record without codes has each cell as plain text.
+    texts = [Warned(remarks_in(cell) if isinstance(cell, str) else starmap(Remark, cell)) for cell in remarks], failures
     rows = np.frombuffer(numbers, dtype="<f8").reshape(-1, count)
     warnings, failure = (np.array(text, dtype=object)[row.astype(int)] for text, row in zip(texts, rows, strict=False))
     values, errors = np.split(rows[2:], 2)

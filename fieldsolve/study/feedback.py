@@ -9,21 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fieldsolve.device import definition
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.device.layout import Layout
-from fieldsolve.device.linking import program_of
+from fieldsolve.device.linking import line_of
 from fieldsolve.profile.machine import start
 from fieldsolve.profile.survey import survey
 from fieldsolve.steady.diagnosis import usable
-from fieldsolve.steady.doubts import why_unusable
 from fieldsolve.steady.multiplication import exponents, weaker_carrier, weighted
+from fieldsolve.steady.refusals import why_unusable
 from fieldsolve.support import limits
+from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
+from fieldsolve.transport.line import Line
 from fieldsolve.transport.mesh import Mesh, subdivide
 
 NONE = -700.0  # stands for ln 0
-_CELLS = 24
+_CELLS = 24  # across the domain: about six digits for a smooth gain layer
 
 
 class Feedback(NamedTuple):
@@ -32,9 +33,9 @@ class Feedback(NamedTuple):
     mesh: Mesh
 
 
-def feedback(device: Device, layout: Layout, tolerance: float) -> Feedback:
+def feedback(line: Line, tolerance: float) -> Feedback:
     """ln K to an absolute `tolerance`."""
-    mesh = first_mesh(device, layout)
+    mesh = first_mesh(line)
     value = on_mesh(mesh)
     while True:
         mesh, before = mesh.split(2), value
@@ -43,10 +44,9 @@ def feedback(device: Device, layout: Layout, tolerance: float) -> Feedback:
             return Feedback(value, abs(value - before), mesh)
 
 
-def first_mesh(device: Device, layout: Layout) -> Mesh:
+def first_mesh(line: Line) -> Mesh:
     """Cells with a face at every kink of the field and of the coefficients."""
-    program = program_of(device, layout)
-    return Mesh.on(program, _faces(survey(program, start(program), *layout.domain)[0], layout))
+    return line.mesh(_faces(survey(line.program, start(line.program), *line.domain)[0]))
 
 
 def estimate(device: Device, bias: float) -> float:
@@ -54,10 +54,10 @@ def estimate(device: Device, bias: float) -> float:
     structure = device.structure
     field = structure.depletion_approximation(bias)
     domain = float(field.x[0]), float(field.x[-1])
-    layout = Layout(field, domain, structure.direction, definition.tiling(device.definition, domain), (), ())
+    layout = Layout(field, domain, structure.direction, device.given.tiling(domain))
     knots = field.knots(*domain)
-    knots = np.append(knots[: -1 : 1 + len(knots) // 100], knots[-1])
-    return on_mesh(Mesh.on(program_of(device, layout), _faces(knots, layout)))
+    knots = np.append(knots[: -1 : 1 + len(knots) // 100], knots[-1])  # a hundred are enough for that
+    return on_mesh(line_of(device.given, layout).mesh(_faces(knots)))
 
 
 def on_mesh(mesh: Mesh) -> float:
@@ -68,6 +68,6 @@ def on_mesh(mesh: Mesh) -> float:
     return max(math.log(total), NONE) if total > 0 else NONE
 
 
-def _faces(knots: np.ndarray, layout: Layout) -> np.ndarray:
+def _faces(knots: Array) -> Array:
     pieces = np.ceil(_CELLS * np.diff(knots) / (knots[-1] - knots[0])).astype(np.int64)
-    return subdivide(knots, pieces)[:: layout.direction]
+    return subdivide(knots, pieces)

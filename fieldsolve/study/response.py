@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.study.analysis import MOMENTS, SHAPE, Analysis, changed
 from fieldsolve.study.points import NAMED
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.quantities import Quantity, quantity
+from fieldsolve.support.remarks import Remark
 
 Output: TypeAlias = str | Callable[[Device], float | None]
 
@@ -17,7 +18,7 @@ Output: TypeAlias = str | Callable[[Device], float | None]
 class Reading(NamedTuple):
     value: float  # NaN where the output does not apply, or the point is refused
     error: float
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Remark, ...] = ()
     failure: str = ""
 
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
 
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.steady.solution import describe
 from fieldsolve.study.response import Output, Reading, Response
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.quantities import Quantity
+from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result, plain, with_error
 
 _TRIES = 8  # steps, each a quarter of the one before or four times it
@@ -28,21 +29,21 @@ class Sensitivities(Result):
     derivatives: Mapping[str, float]
     relative: Mapping[str, float]
     device: Device
-    _quantity: Quantity
+    output: Quantity
 
     def scalars(self) -> dict[str, float | None]:
         return dict(self.derivatives)
 
     def to_dict(self) -> dict[str, Any]:
         whole = super().to_dict()
-        shared = {key: whole[key] for key in ("errors", "warnings", "notes", "format")}
+        shared = {key: whole[key] for key in ("errors", "warnings", "warning_codes", "notes", "format")}
         return plain({"value": self.value, "derivatives": self.derivatives, "relative": self.relative}) | shared
 
     def _heading(self) -> str:
-        label, unit = self._quantity
+        label, unit = self.output
         return f"{describe(self.device)}: derivatives of {label} = {self.value:.7g} {unit}".rstrip()
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
         texts = {name: with_error(value, self.errors[name]) for name, value in self.derivatives.items()}
         width = max(map(len, texts.values()))
         return [(name, f"{text:<{width}}  {self.relative[name]:+.4g} % per %") for name, text in texts.items()]
@@ -90,8 +91,11 @@ def sensitivities(
         negligible = error * (abs(start) or 1) <= math.sqrt(response.rtol) * abs(centre.value)
         if not (error <= _DOUBTFUL * abs(slope) or negligible):
             warnings.append(
-                f"The derivative by {name} is unreliable: the output has a kink, jump or limit there, or rtol is too "
-                "loose."
+                Remark(
+                    "unreliable-derivative",
+                    f"The derivative by {name} is unreliable: the output has a kink, jump or limit there, or rtol is "
+                    "too loose.",
+                )
             )
     return Sensitivities(
         value=centre.value,
@@ -100,12 +104,12 @@ def sensitivities(
         device=device,
         errors=errors,
         warnings=tuple(warnings),
-        _quantity=response.quantity,
+        output=response.quantity,
     )
 
 
 def _own(device: Device) -> list[str]:
-    biased = device.definition["doping"] is not None and device.bias is not None
+    biased = device.given.doping is not None and device.bias is not None
     return [*device.parameters, *device.material.parameters, *["bias"] * biased, "temperature"]
 
 

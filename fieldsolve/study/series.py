@@ -8,11 +8,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.profile import Table
-from fieldsolve.steady.solution import SCALARS, Solution, solve
+from fieldsolve.steady.numbers import SCALARS
+from fieldsolve.steady.solution import Solution, solve
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result, printable
 
 _COLUMNS = {
@@ -76,8 +78,11 @@ def bias_series(devices: Iterable[Device], rtol: float = 1e-6) -> BiasSeries:
     notes, warnings = [], []
     if unlabelled := [s.device.name or "a device" for s in solutions if s.device.bias is None]:
         warnings.append(
-            f"No bias is known for {', '.join(unlabelled[:5])}, so every bias here is the voltage drop, which includes "
-            "the built-in voltage of about 1 V. Put the bias in each name, as in field_40V.csv."
+            Remark(
+                "bias-unknown",
+                f"No bias is known for {', '.join(unlabelled[:5])}, so every bias here is the voltage drop, which "
+                "includes the built-in voltage of about 1 V. Put the bias in each name, as in field_40V.csv.",
+            )
         )
     biases = np.array([s.voltage_drop if unlabelled else s.device.bias for s in solutions], dtype=float)
     order = np.argsort(biases, kind="stable")
@@ -85,7 +90,12 @@ def bias_series(devices: Iterable[Device], rtol: float = 1e-6) -> BiasSeries:
     voltage = error = None
     crossings = [i for i, (a, b) in enumerate(pairwise(solutions)) if b.above_breakdown and not a.above_breakdown]
     if doubt := _not_one_device(biases, solutions):
-        warnings.append(f"{doubt}, so this is not one device at several biases, and it has no breakdown voltage.")
+        warnings.append(
+            Remark(
+                "not-one-device",
+                f"{doubt}, so this is not one device at several biases, and it has no breakdown voltage.",
+            )
+        )
     elif crossings:
         low, high = crossings[0], crossings[0] + 1
         voltage, error = _breakdown(biases[low], solutions[low], biases[high], solutions[high])
@@ -96,7 +106,7 @@ def bias_series(devices: Iterable[Device], rtol: float = 1e-6) -> BiasSeries:
     shared = [note for note in solutions[0].notes if all(note in s.notes for s in solutions)]
     for warning in dict.fromkeys(warning for s in solutions for warning in s.warnings):
         where = [f"{bias:g}" for bias, s in zip(biases, solutions, strict=True) if warning in s.warnings]
-        warnings.append(warning if len(where) == len(solutions) else f"At {', '.join(where)} V: {warning}")
+        warnings.append(warning if len(where) == len(solutions) else warning.after(f"At {', '.join(where)} V: "))
     return BiasSeries(
         bias=biases,
         solutions=tuple(solutions),
@@ -144,8 +154,7 @@ def _breakdown(v1: float, below: Solution, v2: float, above: Solution) -> tuple[
     size = np.abs(field(x))
     if v1 == v2:
         return unsure
-    given = above.device.definition
-    kept = {name: given[name] for name in ("material", "layers", "temperature", "parameters")}
+    kept = {name: above.device.definition[name] for name in ("material", "layers", "temperature", "parameters")}
 
     def lowered(bias: float) -> float:
         """The integral with the field lowered until it carries `v2 - bias` less."""

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.materials import Material
-from fieldsolve.steady.batch import can_batch, solve_batch
-from fieldsolve.steady.solution import SCALARS
+from fieldsolve.steady.numbers import SCALARS
 from fieldsolve.study import sweep_files
 from fieldsolve.study.analysis import Analysis, changed
-from fieldsolve.study.block import Block, coded, one_line
+from fieldsolve.study.batch import can_batch, solve_batch
+from fieldsolve.study.block import Block, Texts, Warned, coded, one_line
 from fieldsolve.study.checkpoint import Checkpoint
 from fieldsolve.study.points import NAMED, Columns, Points, as_points
 from fieldsolve.study.sweep_dataset import as_dataset, require_free_names
@@ -67,7 +67,7 @@ def sweep(
     work, record, total = _Work(analysis, given.materials), Record.of(analysis, given), len(given)
     size = work.block_size(given)
     results, waiting = Block.empty(len(analysis.outputs), total), set(range(0, total, size))
-    texts: dict[str, str] = {}  # so that a common warning is held once
+    texts = Texts()
     with tracking(progress, total, "Points") as advance:
         checkpoint = target and Checkpoint(target, record.digest(given, size))
         for count, (start, block) in enumerate(checkpoint.blocks() if checkpoint else ()):
@@ -91,6 +91,7 @@ def sweep(
                     checkpoint.add(starts[index], block)
                 advance(len(block.failure))
     dataset = as_dataset(given, analysis, results, record.attributes)
+    dataset.encoding["remarks"] = texts.remarks  # for the summary, which goes by their codes; no file holds this
     if target and checkpoint:
         sweep_files.save(dataset, target)
         checkpoint.remove()
@@ -122,7 +123,7 @@ class _Work:
             outcome = self.analysis.at(self._point(columns, i))
             block.values[:, i] = [outcome.values.get(name, math.nan) for name in self.analysis.outputs]
             block.errors[:, i] = [outcome.errors.get(name, math.nan) for name in self.analysis.outputs]
-            block.warnings[i], block.failure[i] = one_line(outcome.warnings), one_line([outcome.failure])
+            block.warnings[i], block.failure[i] = Warned(outcome.warnings), one_line(outcome.failure)
         return block
 
     def block_size(self, points: Points) -> int:
@@ -152,7 +153,7 @@ class _Work:
             return members[:0]
         rows, solved = [SCALARS.index(name) for name in self.analysis.outputs], members[batch.solved]
         block.values[:, solved], block.errors[:, solved] = batch.values[rows], batch.errors[rows]
-        block.warnings[solved] = np.array([one_line(texts) for texts in batch.warnings], dtype=object)[batch.which]
+        block.warnings[solved] = np.array([Warned(texts) for texts in batch.warnings], dtype=object)[batch.which]
         return solved
 
 

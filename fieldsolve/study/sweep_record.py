@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve import __version__
 from fieldsolve.loading.device_file import device_text
 from fieldsolve.profile import Formula, Pieces, Table
 from fieldsolve.study.analysis import Analysis
 from fieldsolve.study.points import Points
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.version import __version__
 
 FORMAT = 1
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.steady.solution import describe
 from fieldsolve.study.response import Output, Reading, Response
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result, with_error
 
 # What an output tends to where it does not apply: triggering below breakdown, gain above it.
@@ -39,7 +40,7 @@ class Tuning(Result):
     def _heading(self) -> str:
         return f"{describe(self.device)}: on target"
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
         unit, label, output_unit = self._labels
         return [
             (self.parameter, f"{with_error(self.value, self.errors['value'])} {unit}".rstrip()),
@@ -107,9 +108,9 @@ def tune(
         (abs(miss(x) - miss(root)) / step for x in (root - step, root + step) if math.isfinite(miss(x))), default=0
     )
     error = (abs(found.value - target) + found.error) / slope if slope else math.inf
-    flat = [f"The output hardly depends on {parameter} here, so other values meet the target too."] * (
-        error > 10 * step
-    )
+    flat = [
+        Remark("flat-target", f"The output hardly depends on {parameter} here, so other values meet the target too.")
+    ] * (error > 10 * step)
     return Tuning(
         parameter=parameter,
         value=root,

@@ -11,6 +11,7 @@ from fieldsolve.support.errors import InputError
 Array: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Indices: TypeAlias = NDArray[np.int64]
+Span: TypeAlias = tuple[float, float]  # two positions in µm, ascending
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf, unit: str = "") -> float:

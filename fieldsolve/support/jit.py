@@ -1,34 +1,41 @@
-"""Compiled kernels, cached on disk.
+"""Kernels: numerical functions that run as plain Python until compiling them repays the wait.
 
-numba renews a cached kernel only when that kernel's own file changes, although the machine code holds every kernel
-and constant that it uses. Each module therefore caches in a folder named after all the source it depends on. The
-folder is the user's own and the name ignores paths and dates, so a read-only install works, and a reinstall is warm.
+Compiled code is about a hundred times faster, but takes up to half a minute to make. So a kernel that is not in the
+cache runs uncompiled, until the time spent on that, in this run and in earlier ones, nears what compiling would take.
+A call that passes that point is abandoned and made again in compiled code. No job then takes much more than twice as
+long as it would have with hindsight.
+
+The environment variable FIELDSOLVE_COMPILE overrides this with "always" or "never".
 """
 
-import hashlib
 import logging
+import math
 import os
-import pickle
-import sys
-import tempfile
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property, update_wrapper
+from types import CodeType, FunctionType
 from typing import Any, TypeVar, cast
 
-import numba
-import numpy as np
-from numba.core import event
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
-from numba.extending import is_jitted
+from fieldsolve.support import kernel_cache, uncompiled
+from fieldsolve.support.errors import unknown
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_SECONDS_PER_BYTE = 4e-4  # to compile a kernel, by the length of its bytecode; the start-up benchmark prints it
+_START_SECONDS = 1.5  # to import numba and set it up, which a run that loads compiled code spends too
+_LARGE = 2**26  # bytes of arguments: too much to copy for a second try, and no small job
+_WORTH_A_WORD = 3.0  # seconds of compiling that need explaining
+
+_compiling = threading.RLock()
+_forced: list[str] = []
+
 
 def kernel(function: Function) -> Function:
-    """Compile on first use. Kernels release the GIL, and divide by zero as NumPy does."""
-    return _compile(function)
+    """Kernels release the GIL once compiled, and divide by zero as NumPy does. They call each other by name."""
+    return cast(Function, Kernel(function, allocates=True))
 
 
 def leaf(function: Function) -> Function:
@@ -36,106 +43,131 @@ def leaf(function: Function) -> Function:
 
     A private leaf is compiled for other kernels only, which is quicker; Python must not call it.
     """
-    return _compile(function, _nrt=False, no_cpython_wrapper=function.__name__.startswith("_"))
+    return cast(Function, Kernel(function, allocates=False))
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.njit(function, fastmath={"contract"}, **options)  # fused multiply-add, and nothing looser
-    if _cache_root() and not options.get("no_cpython_wrapper"):
-        compiled._cache = _Cache(function)
-    return cast(Function, compiled)
+@contextmanager
+def compiling(choice: str) -> Iterator[None]:
+    """Within this, on every thread, kernels are compiled "always" or "never", whether or not they have been before."""
+    _forced.append(choice)
+    try:
+        yield
+    finally:
+        _forced.pop()
 
 
-class _Locator:
-    """Where numba keeps one kernel."""
+class Kernel:
+    def __init__(self, function: Any, allocates: bool) -> None:
+        update_wrapper(self, function)
+        self.function, self.allocates = function, allocates
+        self.name = f"{function.__module__}.{function.__name__}"
+        self._dispatcher: Any = None
+        self._is_compiled = False
+        self._spent = 0.0  # seconds uncompiled, in this run
 
-    def __init__(self, function: Any, source: str) -> None:
-        self._py_file, self._line, self._digest = source, function.__code__.co_firstlineno, _digest(function.__module__)
-
-    @classmethod
-    def from_function(cls, function: Any, source: str) -> "_Locator":
-        return cls(function, source)
-
-    def get_cache_path(self) -> str:
-        return os.path.join(_cache_root() or "", self._digest)
-
-    def ensure_cache_path(self) -> None:
-        os.makedirs(self.get_cache_path(), exist_ok=True)
-
-    def get_source_stamp(self) -> str:
-        return self._digest
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
-
-
-class _Storage(CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
-
-
-class _Cache(FunctionCache):
-    """A damaged or full cache costs a compilation, never a failure."""
-
-    _impl_class = _Storage
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            loaded = super().load_overload(sig, target_context)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            return None
-        # Two processes that save at once can file one signature's code under another's name.
-        return loaded if loaded is not None and tuple(loaded.signature.args) == tuple(sig) else None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
+    def __call__(self, *arguments: Any) -> Any:
+        if self._is_compiled and not _forced:
+            return self._dispatcher(*arguments)
+        choice = _forced[-1] if _forced else _choice()
+        if choice == "never":
+            return uncompiled.run(self.plain, arguments, math.inf)
+        if choice == "auto" and not self._is_cached() and uncompiled.size(arguments) < _LARGE:
+            restore, started = uncompiled.snapshot(arguments), time.perf_counter()
             try:
-                super().save_overload(sig, data)
-            except (EOFError, pickle.UnpicklingError):
-                self.flush()
+                return uncompiled.run(
+                    self.plain, arguments, started + self.compile_seconds - self._earlier - self._spent
+                )
+            except (uncompiled.OutOfTime, ArithmeticError, ValueError):  # the last two where Python is stricter than C
+                restore()
+            finally:
+                self._count(time.perf_counter() - started)
+        if not self._is_compiled and not _forced and self.compile_seconds > _WORTH_A_WORD and not self._is_cached():
+            _announce()
+        compiled, self._is_compiled = self.compiled, True
+        return compiled(*arguments)
+
+    def __reduce__(self) -> str:
+        return str(self.function.__qualname__)
+
+    @cached_property
+    def plain(self) -> Any:
+        """The function for Python to run."""
+        return self._rebound(uncompiled.NAMES | {name: each.plain for name, each in self.callees.items()})
+
+    @property
+    def compiled(self) -> Any:
+        """numba's function, which compiles or loads itself for each new set of argument types."""
+        with _compiling:
+            if self._dispatcher is None:
+                from fieldsolve.support.compiler import dispatcher
+
+                function = self._rebound({name: each.compiled for name, each in self.callees.items()})
+                inner = not self.allocates and self.function.__name__.startswith("_")
+                self._dispatcher = dispatcher(function, self.name, self.allocates, inner)
+        return self._dispatcher
+
+    @cached_property
+    def callees(self) -> dict[str, "Kernel"]:
+        named = {name: self.function.__globals__.get(name) for name in _names(self.function.__code__)}
+        return {name: value for name, value in named.items() if isinstance(value, Kernel)}
+
+    @cached_property
+    def reached(self) -> frozenset["Kernel"]:
+        """This kernel, and all that it leads to."""
+        return frozenset([self]).union(*(each.reached for each in self.callees.values()))
+
+    @cached_property
+    def compile_seconds(self) -> float:
+        return _START_SECONDS + _SECONDS_PER_BYTE * sum(len(each.function.__code__.co_code) for each in self.reached)
+
+    @cached_property
+    def _earlier(self) -> float:
+        return kernel_cache.time_spent(self.name)
+
+    def _rebound(self, names: dict[str, Any]) -> Any:
+        return FunctionType(self.function.__code__, self.function.__globals__ | names)
+
+    def _is_cached(self) -> bool:
+        """Asked of the disk only once: whatever is stored later, this run has compiled or can do without."""
+        return self._was_cached or bool(self._dispatcher and self._dispatcher.signatures)
+
+    @cached_property
+    def _was_cached(self) -> bool:
+        if not kernel_cache.holds(self.name):  # the usual case on a first run, which thus never imports numba
+            return False
+        from fieldsolve.support.compiler import machine
+
+        return kernel_cache.holds(self.name, machine())
+
+    def _count(self, seconds: float) -> None:
+        """Later runs hear only of time that loading compiled code would have saved."""
+        before, self._spent = self._spent, self._spent + seconds
+        if (whole := math.floor(self._spent) - math.floor(max(before, _START_SECONDS))) > 0:
+            kernel_cache.add_time(self.name, whole)
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)
 
 
 @cache
-def _digest(name: str) -> str:
-    module = sys.modules[name]
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes() + Path(__file__).read_bytes())
-    digest.update(f"{numba.__version__} {np.__version__}".encode())
-    for key, value in sorted(vars(module).items()):
-        if is_jitted(value) and value.__module__ != name:
-            digest.update(_digest(value.__module__).encode())
-        elif isinstance(value, int | float):
-            digest.update(f"{key}={value}".encode())
-    return digest.hexdigest()[:16]
+def _choice() -> str:
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        return "never"
+    choice, valid = os.environ.get("FIELDSOLVE_COMPILE", "").strip().lower() or "auto", ("auto", "always", "never")
+    if choice not in valid:
+        raise unknown("value of FIELDSOLVE_COMPILE", choice, valid)
+    return choice
 
 
 @cache
-def _cache_root() -> Path | None:
-    """The first writable place for machine code; without one, kernels are compiled on every run."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
-    for place in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), home)):
-        folder = Path(place) / "fieldsolve"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
-    return None
-
-
-class _Announcer(event.Listener):
-    """Logs the first compilation, to explain the wait."""
-
-    announced = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("fieldsolve."):
-            self.announced = True
-            kept = "They are kept for later runs." if _cache_root() else "Set NUMBA_CACHE_DIR to keep them."
-            logging.getLogger("fieldsolve").warning("Compiling the solvers, which takes a minute or two. %s", kept)
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _Announcer())
+def _announce() -> None:
+    kept = "It is kept for later runs." if kernel_cache.folder() else "Set NUMBA_CACHE_DIR to a folder to keep it."
+    logging.getLogger("fieldsolve").warning(
+        "This much work repays compiling a solver, which takes up to half a minute. %s "
+        "'fieldsolve compile' does all of them ahead.",
+        kept,
+    )

@@ -15,20 +15,20 @@ from fieldsolve.support.errors import InputError
 from fieldsolve.support.progress import Progress, tracking
 
 Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 
 CONNECT_SECONDS = 10.0
 _POLL_SECONDS = 0.5
 
 
 def run_tasks(
-    function: Callable[[Task], Outcome],
+    function: Callable[[Task], Returned],
     tasks: Iterable[Task],
     *,
     threads: int | None = None,
     client: Any = None,
     progress: Progress = None,
-) -> Generator[tuple[int, Outcome], None, None]:
+) -> Generator[tuple[int, Returned], None, None]:
     """Yield `(index, function(task))` as tasks finish, drawing on `tasks` only a few ahead of the workers.
 
     They run on `threads` (by default every usable core), or else on `client`: a Dask client or a scheduler's address.

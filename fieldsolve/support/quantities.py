@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-AMPERES = 1.602176634e-7  # one elementary charge per ps
-
 
 class Quantity(NamedTuple):
     label: str

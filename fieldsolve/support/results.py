@@ -10,15 +10,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from fieldsolve.support import drawing
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.files import replacing, spreadsheet_text
 from fieldsolve.support.quantities import QUANTITIES, heading, quantity
+from fieldsolve.support.remarks import Remark, as_warnings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MISSED = "The tolerance of"
 FORMAT = 1  # of the JSON and CSV that results write
 
 
@@ -26,14 +27,18 @@ FORMAT = 1  # of the JSON and CSV that results write
 class Result:
     """`errors` holds an absolute error estimate under each scalar's name. What does not apply is None.
 
-    `warnings` are reasons to doubt a number; `notes` say what was chosen or assumed.
+    `warnings` are reasons to doubt a number, the most harmful first. Each is a string that also has a `code` and a
+    `rank`. `notes` say what was chosen or assumed.
     """
 
     title: ClassVar[str] = "Result"
 
     errors: Mapping[str, Any] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Remark, ...] = ()
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warnings", as_warnings(self.warnings))
 
     def scalars(self) -> dict[str, float | None]:
         """The result's single numbers by name."""
@@ -49,8 +54,8 @@ class Result:
         """What `--json` prints."""
         scalars = self.scalars()
         errors = {name: self.errors.get(name) for name in scalars}
-        rest = {"errors": errors, "warnings": self.warnings, "notes": self.notes, "format": FORMAT}
-        return plain(scalars | self._details() | rest)
+        remarks = {"warnings": self.warnings, "warning_codes": [w.code for w in self.warnings], "notes": self.notes}
+        return plain(scalars | self._details() | {"errors": errors, **remarks, "format": FORMAT})
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write the curves, with units in the header."""
@@ -68,9 +73,7 @@ class Result:
 
         `label` goes in the legend, to tell apart results that share the axes.
         """
-        from fieldsolve.plot.kinds import plot
-
-        return plot(self, kind, ax, label)
+        return drawing.draw(self, kind, ax, label)
 
     def _details(self) -> dict[str, Any]:
         """JSON keys beyond the scalars."""
@@ -79,7 +82,7 @@ class Result:
     def _heading(self) -> str:
         return self.title
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
         """The summary, as a label and a text for each line."""
         return [
             (quantity(name).label, f"{with_error(value, self.errors.get(name))} {quantity(name).unit}".rstrip())
@@ -88,7 +91,7 @@ class Result:
         ]
 
     def __repr__(self) -> str:
-        rows = self._rows()
+        rows = self.rows()
         width = max((len(label) for label, _ in rows), default=0)
         lines = [self._heading(), *(f"  {label:<{width}}  {text}" for label, text in rows)]
         lines += [f"Note: {note}" for note in self.notes] + [f"Warning: {warning}" for warning in self.warnings]
@@ -96,7 +99,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         left = ' style="text-align:left"'
-        rows = "".join(f"<tr><th{left}>{escape(a)}</th><td{left}>{escape(b)}</td></tr>" for a, b in self._rows())
+        rows = "".join(f"<tr><th{left}>{escape(a)}</th><td{left}>{escape(b)}</td></tr>" for a, b in self.rows())
         remarks = [f"<li>{escape(note)}</li>" for note in self.notes]
         remarks += [f"<li><b>Warning:</b> {escape(warning)}</li>" for warning in self.warnings]
         return f"<div><b>{escape(self._heading())}</b><table>{rows}</table><ul>{''.join(remarks)}</ul></div>"
@@ -119,6 +122,8 @@ def plain(value: Any) -> Any:
     """`value` in the types of strict JSON, with None for NaN and infinity."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, Remark):
+        return str(value)
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -131,11 +136,15 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() or c == "\n" else "?" for c in text)
 
 
-def missed(values: Mapping[str, Any], errors: Mapping[str, Any], rtol: float) -> list[str]:
+def missed(values: Mapping[str, Any], errors: Mapping[str, Any], rtol: float) -> list[Remark]:
     """The warning for results whose error estimate exceeds the tolerance, if there are any."""
     misses = [
         f"{name} ({errors[name] / max(abs(value), 1e-300):.1g})"
         for name, value in values.items()
         if value is not None and not errors[name] <= rtol * abs(value)
     ]
-    return [f"{MISSED} {rtol:g} was not met. Relative errors: {', '.join(misses)}."] if misses else []
+    return (
+        [Remark("tolerance", f"The tolerance of {rtol:g} was not met. Relative errors: {', '.join(misses)}.")]
+        if misses
+        else []
+    )

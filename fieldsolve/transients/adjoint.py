@@ -1,7 +1,11 @@
 """When the mean signal reaches a threshold, for every start position from one solve of the adjoint transient.
 
-The unknown is the signal at time t of the offspring of one carrier that started in a given cell. It vanishes with the
-ionization that is left to the carrier, so their ratio is what is interpolated.
+The mean signal w at time t of one carrier that started at x obeys
+
+    ∂w_e/∂t = v_e ∂w_e/∂x + α v_e (w_e + w_h),    ∂w_h/∂t = −v_h ∂w_h/∂x + β v_h (w_e + w_h).
+
+The carrier's own part is known, so the unknown is that of its offspring. It vanishes with the ionization that is left
+to the carrier, so their ratio is what is interpolated.
 """
 
 from typing import NamedTuple
@@ -15,6 +19,9 @@ from fieldsolve.transients.lattice import Medium, Overlaps, Path, cut, inherit
 _BATCH = 128  # steps between looks at the signal
 _GUARD = 3  # cells kept upstream of the active stretch, where the unknown is smooth
 _CEILING = 1e200  # far above any threshold
+_NEVER_FIRES = 1e-80  # a probability whose inverse, times the ceiling, would near overflow
+_NO_IONIZATION, _NO_SIGNAL = 1e-100, 1e-250  # too small to divide by
+_SETTLED = 0.01  # of the tolerance: a change over a round trip that no longer counts
 
 
 class Crossings(NamedTuple):
@@ -51,7 +58,7 @@ def crossings(
     wanted &= ~np.array([paths[c].stalls(entered[c], spans[c][0]) for c in (0, 1)])
     wanted = np.vstack([wanted, wanted.any(axis=0)])
     wanted = np.vstack([wanted, wanted & (firing > 0)])
-    boost = np.vstack([np.ones_like(firing), 1 / np.where(firing > 1e-80, firing, np.inf)])
+    boost = np.vstack([np.ones_like(firing), 1 / np.where(firing > _NEVER_FIRES, firing, np.inf)])
     times, last = np.full(wanted.shape, np.nan), np.ones(wanted.shape)
     state = [np.zeros(_GUARD + len(edges) + _BATCH) for edges in window]
     earlier, since, done = np.concatenate(state), 0, 0
@@ -87,8 +94,8 @@ def _probes(path: Path, edges: Array, cell: Indices, ionization: Array, time: Ar
     index = place.astype(np.int64)
     share = (place - index) * (left[index + 1] > 0)
     remaining = np.interp(np.maximum(time, span[0]), path.time, path.remaining)
-    remaining *= remaining > 100 * np.interp(span[1], path.time, path.remaining)
-    scale = np.where(left > 1e-100, left, np.inf)
+    remaining *= remaining > 100 * np.interp(span[1], path.time, path.remaining)  # else it is mostly what was left out
+    scale = np.where(left > _NO_IONIZATION, left, np.inf)
     return _Probes(index, remaining * np.array([(1 - share) / scale[index], share / scale[index + 1]]))
 
 
@@ -96,15 +103,15 @@ def _is_settled(medium: Medium, now: Array, earlier: Array, t: float, rate: floa
     """Whether the signal from here on is exp(St), or can only fall, judged by its change since `t`."""
     pairs = list(zip(medium.paths, medium.spans(), strict=True))
     if all(span[0] + t >= path.time[-1] for path, span in pairs):
-        kept = earlier > 1e-250
+        kept = earlier > _NO_SIGNAL
         ratio = now[kept] / earlier[kept]
-        if not ratio.size or np.ptp(ratio) <= 0.01 * rtol * ratio.min():
+        if not ratio.size or np.ptp(ratio) <= _SETTLED * rtol * ratio.min():
             return True
-    if rate > 0 or (now > earlier * (1 + 1e-4 * rtol)).any():
+    if rate > 0 or (now > earlier * (1 + _SETTLED**2 * rtol)).any():
         return False
     for path, span in pairs:  # a carrier still on its way may yet give more signal
         signal = path.signal_at(np.concatenate([[span[0] + t], path.time[path.time > span[0] + t]]))
-        if (signal > np.minimum.accumulate(signal) + 0.01 * rtol * signal.max()).any():
+        if (signal > np.minimum.accumulate(signal) + _SETTLED * rtol * signal.max()).any():
             return False
     return True
 
@@ -148,7 +155,7 @@ def _note_crossings(
     primary: Array, offspring: Array, boost: Array, clock: Array, step: float, level: float, last: Array, times: Array
 ) -> None:
     """Fill in the `times` at which a signal first reaches `level`; `last` is each signal at the latest step."""
-    for row in range(6):
+    for row in range(6):  # as in `Crossings`
         e, h = row % 3 != 1, row % 3 != 0
         for k in range(times.shape[1]):
             for n in range(len(clock) if np.isnan(times[row, k]) else 0):

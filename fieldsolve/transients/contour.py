@@ -1,4 +1,8 @@
-"""The eigenvalues with the largest real parts, none skipped: boxes are counted by the argument principle and halved."""
+"""The eigenvalues with the largest real parts, none skipped.
+
+A box holds (1/2π) ∮ d(arg F) zeros of the characteristic function. Boxes are counted and halved until each holds one.
+Lengths in the complex plane are in units of 1/T, where T is the round trip: the zeros lie about 2π/T apart.
+"""
 
 import heapq
 from collections.abc import Iterator
@@ -7,11 +11,19 @@ from itertools import count, pairwise
 import numpy as np
 
 from fieldsolve.support.arrays import Array, Complexes
+from fieldsolve.support.constants import TINY
 from fieldsolve.support.limits import SPECTRUM_WORK
 from fieldsolve.transients.characteristic import MANY, feedback_part, log_characteristic, loop_time, moments
 from fieldsolve.transport.mesh import ALPHA, BETA, SLOW_E, SLOW_H, Mesh
 
 Box = tuple[complex, complex]  # lower left and upper right corners
+# Uneven numbers, so that no edge of a box falls on a zero or on the real axis.
+_RIGHT, _WIDTH, _BELOW, _NEARLY_HALF = 0.53, 1.37, 0.31, 0.4871
+_SAME = 1e-9  # closer zeros count as one multiple zero
+_REAL = 1e-8  # a smaller imaginary part is rounding
+_QUIET = 0.4  # |ln| of the echo: far from the π that a zero beside the line would cause
+_PHASE_STEP = 1.2  # of ln F between points on an edge: well under π, so that no turn is missed
+_CALL_WORK = 3000  # cell crossings that take as long as one call of the kernel
 
 
 class _OutOfReach(Exception):
@@ -50,20 +62,21 @@ class _Search:
         """Slab by slab toward the left. Each reaches a little below the real axis, so real roots lie inside."""
         rows = self.mesh.samples
         slowness, strength = rows[:, SLOW_E] + rows[:, SLOW_H], np.sqrt(rows[:, ALPHA] * rows[:, BETA])
-        weight = strength * self.mesh.widths[:, None] / max(strength.max(), 1e-300)
+        weight = strength * self.mesh.widths[:, None] / max(strength.max(), TINY)
         layer_time = max((weight * slowness).sum() / 3, 1e-3 * self.time)
+        # The first height is well above the coupling √(αβ) v, and holds a few zeros of the gain layer alone.
         height = max(8 * (strength / slowness).max(), 15 / layer_time)
-        right, width = rate + 0.53 / self.time, 1.37 / self.time
+        right, width = rate + _RIGHT / self.time, _WIDTH / self.time
         while True:
             top = self._quiet_height(right - width, rate, height, 4 * height if width * self.time > 1 else np.inf)
             if top is None:
                 width /= 2
                 continue
             height, growth = top, 2.0
-            for root in self._in_order((complex(right - width, -0.31 / self.time), complex(right, height))):
+            for root in self._in_order((complex(right - width, -_BELOW / self.time), complex(right, height))):
                 growth = 1.0
-                if root.imag > -1e-8 / self.time:
-                    yield complex(root.real, root.imag if root.imag > 1e-8 / self.time else 0.0)
+                if root.imag > -_REAL / self.time:
+                    yield complex(root.real, root.imag if root.imag > _REAL / self.time else 0.0)
             right, width = right - width, width * growth
 
     def _quiet_height(self, real: float, rate: float, height: float, highest: float) -> float | None:
@@ -78,7 +91,7 @@ class _Search:
                 self.reach = reach * (2.5 if len(self.mesh.widths) > 50 * MANY else 1)  # merging a long table is slow
                 self.cells = moments(self.mesh, self.reach, 1)
             line = real + 1j * np.linspace(height / 2, height, int(height * self.time / 2) + 8)
-            if (np.abs(_wrapped(self._log(line, echo=True))) < 0.4).all():
+            if (np.abs(_wrapped(self._log(line, echo=True))) < _QUIET).all():
                 return height
             height *= 1.5
         return None
@@ -92,7 +105,7 @@ class _Search:
             size = high - low
             if zeros <= 0:
                 continue
-            if abs(size) * self.time < 1e-9:
+            if abs(size) * self.time < _SAME:
                 yield from [low] * zeros
                 continue
             if zeros == 1 and abs(size) * self.time < 8:
@@ -101,8 +114,8 @@ class _Search:
                     heapq.heappush(queue, (-root.real, next(serial), (root, root), 1))
                     continue
             upright = size.real > size.imag or (zeros > 8 and size.real * self.time > 0.05)
-            shift = 0.4871 * (size.real if upright else 1j * size.imag)
-            first, second = (low, high - shift), (low + shift * (1 / 0.4871 - 1), high)
+            shift = _NEARLY_HALF * (size.real if upright else 1j * size.imag)
+            first, second = (low, high - shift), (low + shift * (1 / _NEARLY_HALF - 1), high)
             inside = self._zeros(second)
             heapq.heappush(queue, (-first[1].real, next(serial), first, zeros - inside))
             heapq.heappush(queue, (-high.real, next(serial), second, inside))
@@ -114,10 +127,10 @@ class _Search:
         sides = [np.linspace(a, b, int(abs(b - a) * self.time) + 3)[:-1] for a, b in pairwise(corners)]
         z = np.concatenate([*sides, [low]])
         logs = self._log(z)
-        for _ in range(80):
+        for _ in range(80):  # more halvings than floating point has digits
             changes, steps = _wrapped(np.diff(logs)), np.abs(np.diff(z))
             graded = steps < 3 * np.minimum(np.roll(steps, 1), np.roll(steps, -1))
-            poor = np.flatnonzero(~(graded & (np.abs(changes) < 1.2)))
+            poor = np.flatnonzero(~(graded & (np.abs(changes) < _PHASE_STEP)))
             if not poor.size:
                 return round(changes.imag.sum() / (2 * np.pi))
             middles = (z[poor] + z[poor + 1]) / 2
@@ -125,7 +138,7 @@ class _Search:
         raise _OutOfReach
 
     def _log(self, z: Complexes, echo: bool = False) -> Complexes:
-        self.work += len(z) * (len(self.cells) + 10) + 3000
+        self.work += len(z) * (len(self.cells) + 10) + _CALL_WORK
         if self.work > SPECTRUM_WORK:
             raise _OutOfReach
         return log_characteristic(self.cells, z, echo)
@@ -143,7 +156,7 @@ def _secant(cells: Array, start: complex, step: float) -> complex:
         log = log_characteristic(cells, np.array([z], dtype=complex), False)[0]
         with np.errstate(all="ignore"):
             move = -move / (1 - np.exp(last - log))
-        if not abs(move) < 1e7 * step:
+        if not abs(move) < 1e7 * step:  # it has left for another zero
             break
         z, last = z + (move if start.imag else move.real), log
         if abs(move) < 1e-13 * abs(z) + 1e-8 * step:

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve.device.device import Device
-from fieldsolve.steady.solution import describe, solve
+from fieldsolve.device import Device
+from fieldsolve.steady.solution import Solution, describe, solved
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array, Complexes, number
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result, plain, with_error
 from fieldsolve.transients.contour import leading_eigenvalues
 
@@ -38,7 +39,7 @@ class Spectrum(Result):
     def _heading(self) -> str:
         return f"{describe(self.device)}: eigenvalues"
 
-    def _rows(self) -> list[tuple[str, str]]:
+    def rows(self) -> list[tuple[str, str]]:
         def text(value: complex, error: float) -> str:
             real = with_error(value.real, error)
             return f"({real}) + ({with_error(value.imag, error)})i" if value.imag else real
@@ -47,27 +48,33 @@ class Spectrum(Result):
         return [(f"S{k + 1}", f"{text(*pair)} 1/ps") for k, pair in enumerate(pairs)]
 
 
-def eigenvalues(device: Device, count: int = 5, rtol: float = 1e-6) -> Spectrum:
+def eigenvalues(device: Device | Solution, count: int = 5, rtol: float = 1e-6) -> Spectrum:
     """The `count` eigenvalues with the largest real parts, each to `rtol` of its modulus."""
     count, rtol = int(number("count", count, 1, limits.EIGENVALUES)), number("rtol", rtol, 1e-11, 0.1)
-    solution = solve(device, min(rtol, 1e-6))
+    solution = solved(device, min(rtol, 1e-6))
     if solution.growth_rate is None:
         raise InputError("Electrons and holes do not feed each other in this device, so it has no eigenvalues.")
-    values, errors = leading_eigenvalues(solution._mesh, solution.growth_rate, count, rtol)
-    errors = np.maximum(errors, solution.errors["growth_rate"] * (solution._layout.rough_field is not None))
+    values, errors = leading_eigenvalues(solution.state.mesh, solution.growth_rate, count, rtol)
+    errors = np.maximum(errors, solution.errors["growth_rate"] * (solution.layout.rough_field is not None))
     values[0], errors[0] = solution.growth_rate, solution.errors["growth_rate"]
     shortfall = []
     if len(values) < count:
         shortfall.append(
-            f"Only {len(values)} of {count} eigenvalues are within reach. Narrow the domain to where the field is high."
+            Remark(
+                "modes-missing",
+                f"Only {len(values)} of {count} eigenvalues are within reach. Narrow the domain to where the field is "
+                "high.",
+            )
         )
     if (worst := np.max(errors / np.abs(values))) > rtol:
-        shortfall.append(f"The tolerance of {rtol:g} was not met: the relative error may reach {worst:.1g}.")
+        shortfall.append(
+            Remark("tolerance", f"The tolerance of {rtol:g} was not met: the relative error may reach {worst:.1g}.")
+        )
     return Spectrum(
         values=values,
-        device=device,
+        device=solution.device,
         converged=not shortfall,
         errors={"values": errors},
         warnings=(*solution.warnings, *shortfall),
-        notes=(*solution._layout.notes, "Eigenvalues with a negative real part depend on where the domain ends."),
+        notes=(*solution.layout.notes, "Eigenvalues with a negative real part depend on where the domain ends."),
     )

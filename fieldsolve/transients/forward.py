@@ -1,4 +1,4 @@
-"""The mean avalanche in time, on the cells of `lattice`.
+"""The mean avalanche in time, on the cells of `lattice`, which has the equations.
 
 A carrier keeps its label, the transit time to its place minus t, so drift moves no data. Labels that never meet the
 active stretch get coarse cells, which bounds the cost of long or stagnant drift regions. A point deposit, with the
@@ -15,6 +15,8 @@ from fieldsolve.support.jit import kernel
 from fieldsolve.transients.lattice import Medium, Overlaps, Path, cut, ionize
 
 _BATCH = 32  # steps whose injections are held at once
+_COINCIDENT = 1e-6  # of a step: closer times count as one
+LOW, HIGH, AMOUNT = 0, 1, 2  # columns of a parcel: carriers spread evenly between two labels
 
 
 class Spread(NamedTuple):
@@ -33,7 +35,7 @@ class Start(NamedTuple):
     feeds: Sequence[Callable[[Array], Spread]]
 
 
-class History(NamedTuple):
+class Frames(NamedTuple):
     """Each array but `pairs` runs over carrier, then time. `injected`, `collected` and `pairs` count up from t = 0."""
 
     cells: Array  # the carriers between the faces that were asked for
@@ -43,7 +45,7 @@ class History(NamedTuple):
     pairs: Array
 
 
-def march(medium: Medium, start: Start, step: float, stride: int, frames: int, faces: Array) -> History:
+def march(medium: Medium, start: Start, step: float, stride: int, frames: int, faces: Array) -> Frames:
     """Take `frames` − 1 times `stride` steps, and record the carriers between `faces` (electron depths) each time."""
     paths, steps = medium.paths, stride * (frames - 1)
     origins = [float(path.time_at(depth)) for path, depth in zip(paths, medium.depths(start.depth), strict=True)]
@@ -59,10 +61,10 @@ def march(medium: Medium, start: Start, step: float, stride: int, frames: int, f
     if start.spread:
         injected += start.spread.amounts.sum(axis=1)
         for c in (0, 1):
-            _pour(labels[c], content[c], _parcels(medium, c, start.spread, np.zeros(2))[0])
+            _deposit(labels[c], content[c], _parcels(medium, c, start.spread, np.zeros(2))[0])
     marks = [paths[0].time_at(faces), paths[1].time_at(medium.depths(faces)[1][::-1])]
     totals = np.zeros((3, 2, frames))
-    history = History(np.zeros((2, frames, len(faces) - 1)), totals[0], totals[1], totals[2], np.zeros(frames))
+    history = Frames(np.zeros((2, frames, len(faces) - 1)), totals[0], totals[1], totals[2], np.zeros(frames))
     for frame, now in enumerate(range(0, steps + 1, stride)):
         for n in range(max(now - stride, 0), now, _BATCH):
             end = min(n + _BATCH, now)
@@ -87,7 +89,7 @@ def march(medium: Medium, start: Start, step: float, stride: int, frames: int, f
             history.signal[c, frame], history.collected[c, frame] = seen
     for c, path in enumerate(paths):
         where, packet = origins[c] + t[::stride], size[c][::stride]
-        inside = where < path.time[-1] - 1e-6 * step
+        inside = where < path.time[-1] - _COINCIDENT * step
         history.collected[c] += packet * ~inside
         history.signal[c] += packet * inside * path.signal_at(where)
         history.cells[c, np.arange(frames), np.searchsorted(marks[c][1:-1], where, "right")] += packet * inside
@@ -100,7 +102,9 @@ def _labels(path: Path, window: Array, step: float, steps: int) -> Array:
     fine = window[0] + step * np.arange(-steps, len(window))
     coarse = path.time_at(path.grid(int(min(2 * path.time[-1] / step, 2 * steps)) + 1))
     coarse = np.unique(np.concatenate([step * np.arange(-steps, 0), coarse]))
-    return np.concatenate([coarse[coarse < fine[0] - step / 1e6], fine, coarse[coarse > fine[-1] + step / 1e6]])
+    return np.concatenate(
+        [coarse[coarse < fine[0] - _COINCIDENT * step], fine, coarse[coarse > fine[-1] + _COINCIDENT * step]]
+    )
 
 
 def _packet(medium: Medium, carrier: int, origin: float, count: float, t: Array) -> tuple[Array, Array]:
@@ -130,7 +134,7 @@ def _observe(path: Path, labels: Array, content: Array, t: float, marks: Array, 
         if content[k] == 0:
             continue
         low = max(labels[k] + t, 0.0)
-        high = max(labels[k + 1] + t, low * (1 + 1e-15) + 1e-100)
+        high = max(labels[k + 1] + t, low * (1 + 1e-15) + 1e-100)  # never of no width
         left += content[k] * (max(high - max(low, time[-1]), 0.0) / (high - low))
         share, end = 1 / (high - low), min(high, time[-1])
         while low < end:
@@ -147,14 +151,14 @@ def _observe(path: Path, labels: Array, content: Array, t: float, marks: Array, 
 
 
 @kernel
-def _pour(labels: Array, content: Array, parcels: Array) -> None:
+def _deposit(labels: Array, content: Array, parcels: Array) -> None:
     """Spread each parcel evenly over its labels."""
     cell, last = 0, len(content) - 1
     for k in range(len(parcels)):
-        low, high, amount = parcels[k, 0], parcels[k, 1], parcels[k, 2]
+        low, high, amount = parcels[k, LOW], parcels[k, HIGH], parcels[k, AMOUNT]
         if amount <= 0:
             continue
-        jump = 1 << 24 if k < 2 else 2
+        jump = 1 << 24 if k < 2 else 2  # the first are searched among all cells
         while jump:  # neighbouring parcels lie close together
             while cell + jump <= last and labels[cell + jump] <= low:
                 cell += jump
@@ -179,13 +183,13 @@ def _advance(
     made = 0.0
     for half in range(2 * len(e_in)):
         if half % 2:
-            _pour(e_labels, e, e_in[half // 2])
-            _pour(h_labels, h, h_in[half // 2])
+            _deposit(e_labels, e, e_in[half // 2])
+            _deposit(h_labels, h, h_in[half // 2])
             i, j = i - 1, j - 1
         for k in range(len(e_mid)):
             e_mid[k] = e[np.uint64(i + k)]
         for k in range(len(h_mid)):
             h_mid[k] = h[np.uint64(j + k)]
-        ionize(overlaps, e[i:], h[j:], e_mid, h_mid, 0.25)
+        ionize(overlaps, e[i:], h[j:], e_mid, h_mid, 0.25)  # the midpoint rule, over half a step
         made += ionize(overlaps, e_mid, h_mid, e[i:], h[j:], 0.5)
     return made

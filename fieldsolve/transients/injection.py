@@ -1,6 +1,5 @@
 """What starts a transient: the user's points, densities, pulses and sources, integrated over cells and time steps."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -9,27 +8,15 @@ from typing import Any
 import numpy as np
 
 from fieldsolve.profile import Formula, Pieces, Profile
-from fieldsolve.profile.function import call, resolve
-from fieldsolve.support.arrays import Array
+from fieldsolve.profile.function import call
+from fieldsolve.profile.given import profile_of
+from fieldsolve.support.arrays import Array, Span
 from fieldsolve.support.errors import InputError
 from fieldsolve.transients.forward import Spread, Start
 from fieldsolve.transport.mesh import NODES, WEIGHTS, subdivide
 
-Span = tuple[float, float]
-
-
-def profile_of(given: Any, name: str, span: Span, parameters: Mapping[str, float], variable: str = "x") -> Profile:
-    """A number, formula, table or function of `variable`, x or t. Other names take their values from `parameters`."""
-    if isinstance(given, Pieces):
-        return given
-    if callable(given) and not isinstance(given, Formula) and not hasattr(given, "free_symbols"):
-        return resolve(lambda at: call(given, name, variable, {**parameters, variable: at}), np.array(span), name)
-    formula = Formula(given, {**parameters, **getattr(given, "parameters", {})})
-    formula.require({variable})
-    if variable == "x":
-        return formula
-    text = re.sub(r"\b[xt]\b", lambda found: "x" if found[0] == "t" else "x_fixed", formula.text)
-    return Formula(text, {"x_fixed" if key == "x" else key: value for key, value in formula.parameters.items()})
+_DIP = 1e-9  # of a density's peak: how far below zero rounding may take a fitted function
+_CUTS = np.array([0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1])  # of a span, closer early on, where a flash would be
 
 
 def integrals(profile: Profile, faces: Array, knots: Array, name: str) -> Array:
@@ -45,7 +32,7 @@ def integrals(profile: Profile, faces: Array, knots: Array, name: str) -> Array:
 
 def _density(values: Array, where: Array, name: str) -> Array:
     good = np.isfinite(values)
-    good &= values >= -1e-9 * np.max(values, where=good, initial=0)
+    good &= values >= -_DIP * np.max(values, where=good, initial=0)
     if not good.all():
         k = np.argmin(good)
         raise InputError(f"{name} is {values.flat[k]:g} at {where.flat[k]:g}. It must be finite and not negative.")
@@ -110,7 +97,7 @@ class Injection:
             raise InputError("A source depends on x and t, which a Table cannot. Use densities with a pulse.")
         spans, knots = {"x": self.domain, "t": (0.0, self.duration)}, {}
         for variable, other in (("t", "x"), ("x", "t")):
-            places = spans[other][0] + np.ptp(spans[other]) * np.array([0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 1])
+            places = spans[other][0] + np.ptp(spans[other]) * _CUTS
             fixed = [{**self.parameters, other: place} for place in places]
             cuts = [profile_of(self.source, "source", spans[variable], values, variable) for values in fixed]
             found = np.unique(np.concatenate([cut.knots(*spans[variable]) for cut in cuts]))
@@ -136,6 +123,7 @@ class Injection:
         return feed
 
     def _faces(self, knots: Array, grid: Array) -> Array:
+        """The grid with the knots, unless they are a long table's, which the integrals over cells account for."""
         return np.union1d(grid, _refined(knots, len(grid)) if len(knots) < 4 * len(grid) + 2000 else self.domain)
 
     def _oriented(self, faces: Array, amounts: Array) -> Spread:

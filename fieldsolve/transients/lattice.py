@@ -1,5 +1,7 @@
 """Cells that drift with the carriers, for the transient and its adjoint.
 
+    ∂n_e/∂t + ∂(v_e n_e)/∂x = g,    ∂n_h/∂t − ∂(v_h n_h)/∂x = g,    g = α v_e n_e + β v_h n_h
+
 Each kind of carrier has its own cells, which it takes one time step to cross. Drift is then a shift by one cell: exact,
 with no numerical diffusion and no stability limit. Pairs made in the overlap of an electron cell and a hole cell go to
 both. A step is half a step of ionization, the shift, and another half: second order, conservative and non-negative.
@@ -11,9 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.constants import TINY
 from fieldsolve.support.jit import kernel
+from fieldsolve.transport.mesh import AT_REST
 
-AT_REST = 1e6  # ps/µm: the slowness of a stalled carrier. It leaves digits for the transit times beyond.
+_FIRST_STEPS = 100  # at least, for a round trip through the active stretch
+_FIRST_IONIZATION = 0.15  # at most, by one carrier in one step
+_ON_THE_EDGE = 1e-9  # of a step: what rounding can put a time past an edge by
 
 
 class Path(NamedTuple):
@@ -49,7 +55,7 @@ class Path(NamedTuple):
     def mean_signal(self, edges: Array) -> Array:
         """The mean signal in cells of transit time. What has left counts as zero; nothing is before the entrance."""
         edges = np.maximum(edges, 0)
-        return np.diff(np.interp(edges, self.time, self.signal)) / np.maximum(np.diff(edges), 1e-300)
+        return np.diff(np.interp(edges, self.time, self.signal)) / np.maximum(np.diff(edges), TINY)
 
 
 class Medium(NamedTuple):
@@ -71,9 +77,9 @@ class Medium(NamedTuple):
 
     def longest_step(self) -> float:
         """A time step that begins to resolve the active stretch and the ionization in it."""
-        step = self.round_trip() / 100
+        step = self.round_trip() / _FIRST_STEPS
         for path in self.paths:
-            while (path.remaining - np.interp(path.time + step, path.time, path.remaining)).max() > 0.15:
+            while (path.remaining - np.interp(path.time + step, path.time, path.remaining)).max() > _FIRST_IONIZATION:
                 step *= 0.8
         return step
 
@@ -92,8 +98,8 @@ def cut(medium: Medium, step: float, origins: list[float]) -> tuple[list[Array],
     edges, faces = [], []
     for carrier, (path, span) in enumerate(zip(medium.paths, medium.spans(), strict=True)):
         first, last = (span - origins[carrier]) / step
-        first = np.floor(first + 1e-9)
-        edges.append(origins[carrier] + step * np.arange(first, max(np.ceil(last - 1e-9), first + 1) + 1))
+        first = np.floor(first + _ON_THE_EDGE)
+        edges.append(origins[carrier] + step * np.arange(first, max(np.ceil(last - _ON_THE_EDGE), first + 1) + 1))
         faces.append(np.interp(edges[-1][1:-1], path.time, path.depth))
     bounds = np.unique(np.concatenate([medium.active, faces[0], medium.depths(faces[1])[1]]))
     middles = medium.depths((bounds[1:] + bounds[:-1]) / 2)

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from fieldsolve.device.device import Device
+from fieldsolve.device import Device
 from fieldsolve.steady.positions import inside, plotting_grid
-from fieldsolve.steady.solution import Solution, describe, solve
+from fieldsolve.steady.solution import Solution, describe, solved
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.constants import TINY
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
-from fieldsolve.transients.forward import History, march
+from fieldsolve.transients.forward import Frames, march
 from fieldsolve.transients.injection import Injection
 from fieldsolve.transients.lattice import Medium
 from fieldsolve.transients.medium import medium_of
@@ -64,7 +66,7 @@ class Transient(Result):
 
 
 def transient(
-    device: Device,
+    device: Device | Solution,
     duration: float | None = None,
     *,
     electrons: float | None = None,
@@ -88,33 +90,39 @@ def transient(
     rtol: for `carriers` and `current`, relative to the largest value that each has had so far.
     """
     rtol, frames = number("rtol", rtol, 1e-7, 0.1), int(number("frames", frames, 2, limits.TRANSIENT_FRAMES))
-    solution = solve(device, 1e-3 * rtol)
-    medium = medium_of(solution, rtol, weighting_field, current=True)
+    solution = solved(device, 1e-3 * rtol)  # the error of S grows with every e-folding
+    medium = medium_of(solution.state, rtol, weighting_field, current=True)
     duration = _duration(solution, medium) if duration is None else number("duration", duration, 1e-3, 1e9, "ps")
     others = any(given is not None for given in (electron_density, hole_density, source))
     injection = Injection(
-        solution.domain, solution.direction, duration, device.parameters,
+        solution.domain, solution.direction, duration, solution.state.line.parameters,
         *_point(solution, electrons, holes, at, others), (electron_density, hole_density), pulse, source,
     )  # fmt: skip
-    faces = np.unique(plotting_grid(solution._mesh))
-    depths = np.abs(faces - solution.domain[:: solution.direction][0])[:: solution.direction]
+    faces = np.unique(plotting_grid(solution.state.mesh))
+    depths = np.abs(faces - solution.state.line.entry)[:: solution.direction]
     history, errors, excess, step = _refine(medium, injection, frames, depths, rtol)
 
     counts, current = history.cells.sum(axis=2), history.signal.sum(axis=0)
     carriers = counts.sum(axis=0)
     density = history.cells[..., :: solution.direction] / np.diff(faces)
-    warnings, notes = list(solution.warnings), list(solution._layout.notes)
+    warnings, notes = list(solution.warnings), list(solution.layout.notes)
     if excess > rtol:
         warnings.append(
-            f"The tolerance of {rtol:g} was not met: the relative error may reach {excess:.1g}. Shorten the duration "
-            "or narrow the domain."
+            Remark(
+                "tolerance",
+                f"The tolerance of {rtol:g} was not met: the relative error may reach {excess:.1g}. Shorten the "
+                "duration or narrow the domain.",
+            )
         )
     for path, depth, count in zip(medium.paths, medium.depths(injection.depth), injection.counts, strict=True):
         start = path.time_at(depth)
         if count and path.stalls(start, float(start) + 1e-6):
             warnings.append(
-                "The deposit starts where the drift velocity vanishes, so its delay means nothing without diffusion. "
-                "Start it further inside, with at=."
+                Remark(
+                    "deposit-at-rest",
+                    "The deposit starts where the drift velocity vanishes, so its delay means nothing without "
+                    "diffusion. Start it further inside, with at=.",
+                )
             )
             break
     if solution.above_breakdown and carriers.max() > _SATURATION:
@@ -139,7 +147,7 @@ def transient(
         faces=faces,
         n_electron=density[0],
         n_hole=density[1],
-        device=device,
+        device=solution.device,
         time_step=step,
         converged=excess <= rtol,
         errors={
@@ -177,7 +185,7 @@ def _duration(solution: Solution, medium: Medium) -> float:
 
 def _refine(
     medium: Medium, injection: Injection, frames: int, faces: Array, rtol: float
-) -> tuple[History, Array, float, float]:
+) -> tuple[Frames, Array, float, float]:
     """Shorten the step until the curves stand still. Returns the last run, its errors, the worst of them, the step."""
     interval, whole = injection.duration / (frames - 1), sum(path.time[-1] for path in medium.paths)
     fed = injection.source is not None or (injection.pulse is not None and injection.is_spread)
@@ -186,6 +194,7 @@ def _refine(
         return int(min(whole / 2 * stride / interval, stride * frames)) + 100
 
     def work(stride: int) -> float:
+        """In steps of one cell. The constants are what the NumPy calls of a step, a feed and a frame cost in those."""
         active, steps = medium.round_trip() * stride / interval, stride * (frames - 1)
         return steps * (active + 500 + fed * (10 * cells(stride) + 5000)) + 5 * frames * (active + cells(stride))
 
@@ -201,14 +210,14 @@ def _refine(
         with np.errstate(over="ignore", invalid="ignore"):
             history = march(medium, start, interval / stride, stride, frames, faces)
             curves = np.array([history.cells.sum(axis=(0, 2)), history.signal.sum(axis=0), history.pairs])
-        if not (curves < 1e290).all():
+        if not (curves < 1e-10 / TINY).all():
             raise InputError(f"The avalanche outgrows floating point within {injection.duration:g} ps. Shorten that.")
         if not history.injected.any():
             raise InputError("Nothing is put into the domain in this time. Check the deposit, pulse or source.")
         factor = 2.0
         if previous is not None:
             scale = np.maximum.accumulate(curves, axis=1)
-            scale = np.maximum(scale, 0.1 * np.maximum(_onset(history, scale), 1e-300))
+            scale = np.maximum(scale, 0.1 * np.maximum(_onset(history, scale), TINY))
             # Three times the error of a second-order method. As a change can be small by chance, the one before counts.
             change = np.abs(curves - previous) * 3 / ((stride / last) ** 2 - 1) + 1e-12 * curves
             confirmed = earlier is not None
@@ -221,7 +230,7 @@ def _refine(
         previous, last, stride = curves, stride, math.ceil(factor * stride)
 
 
-def _onset(history: History, scale: Array) -> Array:
+def _onset(history: Frames, scale: Array) -> Array:
     """Each curve's size once half of all is injected, so that the foot of a pulse is not held to its own size."""
     injected = history.injected.sum(axis=0)
     return scale[:, [np.searchsorted(injected, injected[-1] / 2)]] * (injected < injected[-1] / 2)

@@ -1,4 +1,4 @@
-"""The finite-volume mesh: cells in the order that electrons cross them, with coefficients at three Gauss nodes."""
+"""The fast solvers' mesh: cells in the order that electrons cross them, with coefficients at three Gauss nodes."""
 
 import math
 from dataclasses import dataclass
@@ -10,13 +10,17 @@ from numpy.typing import ArrayLike
 from fieldsolve.profile.machine import WIDTH, run, start
 from fieldsolve.profile.program import Program
 from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.constants import MICROMETRE, UNIT_SPEED
 from fieldsolve.support.jit import kernel, leaf
 
 # Rows of the samples: the signed field in V/cm, α and β in 1/µm, and the slownesses 1/v_e and 1/v_h in ps/µm.
 FIELD, ALPHA, BETA, SLOW_E, SLOW_H = 0, 1, 2, 3, 4
 SLOWEST = 1e9  # ps/µm: stands in for a velocity of zero
+AT_REST = 1e6  # ps/µm: as good as that where transit times are summed, and leaves digits for those beyond
 NODES = np.array([0.5 - math.sqrt(0.15), 0.5, 0.5 + math.sqrt(0.15)])
-WEIGHTS = np.array([5, 8, 5]) / 18
+WEIGHTS = np.array([5, 8, 5]) / 18  # of Gauss's rule at those nodes, which is of sixth order
+_FADING, _FADED = 1e-190, 1e-274  # 1/cm: at the first the fading is below rounding; past the second little is left
+_DIP = 1e-9  # 1/cm: how far below zero rounding may take a fitted function
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +85,16 @@ class Mesh:
         """The integral of one row from the first face to each face."""
         return self._integrals[1][row]
 
+    @property
+    def ionizations(self) -> Array:
+        """∫(α + β) dx from the first face to each face."""
+        return self.cumulative(ALPHA) + self.cumulative(BETA)
+
+    @property
+    def round_trips(self) -> Array:
+        """∫(1/v_e + 1/v_h) dx from the first face to each face, in ps."""
+        return self.cumulative(SLOW_E) + self.cumulative(SLOW_H)
+
     def split(self, pieces: ArrayLike) -> "Mesh":
         """Each cell cut into its number of equal pieces."""
         counts = np.broadcast_to(pieces, len(self.samples)).astype(np.int64)
@@ -124,9 +138,9 @@ def subdivide(faces: Array, pieces: Indices) -> Array:
 @leaf
 def _per_micrometre(coefficient: float) -> float:
     """Far below breakdown S can rest on coefficients near underflow. They fade out smoothly, so that it converges."""
-    if 0 < coefficient < 1e-190:
-        return 1e-4 * coefficient * math.exp(-((1e-274 / coefficient) ** 0.2))
-    return 0.0 if -1e-9 < coefficient < 0 else 1e-4 * coefficient  # a fitted function may dip below zero by rounding
+    if 0 < coefficient < _FADING:
+        return MICROMETRE * coefficient * math.exp(-((_FADED / coefficient) ** 0.2))
+    return 0.0 if -_DIP < coefficient < 0 else MICROMETRE * coefficient
 
 
 @kernel
@@ -146,5 +160,5 @@ def sampled(program: Program, registers: Array, faces: Array) -> Array:
                     samples[first + i, row, k] = _per_micrometre(registers[outputs[row], 3 * i + k])
                 for row in range(SLOW_E, SLOW_H + 1):
                     value = registers[outputs[row], 3 * i + k]
-                    samples[first + i, row, k] = SLOWEST if abs(value) < 1e8 / SLOWEST else 1e8 / value
+                    samples[first + i, row, k] = SLOWEST if abs(value) < UNIT_SPEED / SLOWEST else UNIT_SPEED / value
     return samples

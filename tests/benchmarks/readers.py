@@ -10,7 +10,7 @@ import numpy as np
 
 import fieldsolve as fs
 from fieldsolve.io import read_export
-from fieldsolve.io.data import Export, Quantity, Region
+from fieldsolve.io.data import Export, Region, Variable
 from fieldsolve.loading.exports import find_profiles
 from fieldsolve.loading.section import Choices
 from tests.io import samples
@@ -41,7 +41,7 @@ def table(folder):
 def cutline(dimension, elements):
     side = round((elements / {2: 2, 3: 6}[dimension]) ** (1 / dimension)) + 1
     points, cells = samples.simplices(*[np.linspace(0, 2, side)] * dimension)
-    region = Region("bulk", points, [cells], [Quantity("ElectricField", samples.vectors(points))], "Silicon")
+    region = Region("bulk", points, [cells], [Variable("ElectricField", samples.vectors(points))], "Silicon")
     task = partial(find_profiles, Export("mesh", regions=[region]), Choices())
     seconds = best(task, repeats=3)[0]
     tracemalloc.start()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 import fieldsolve as fs
-from fieldsolve.steady.solution import SCALARS
+from fieldsolve.steady.numbers import SCALARS
 from tests.campaign import reference
 
 

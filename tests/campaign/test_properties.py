@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import fieldsolve as fs
-from fieldsolve.steady.solution import SCALARS
+from fieldsolve.steady.numbers import SCALARS
 from tests.campaign import devices
 
 SEEDS = range(100, 133)

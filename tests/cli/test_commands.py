@@ -112,21 +112,3 @@ except SystemExit:
     printed = python(code).stdout
     assert "solve" in printed
     assert printed.endswith("[]\n")
-
-
-@pytest.mark.parametrize("writable", [True, False])
-def test_compiling_is_announced_once_and_needs_no_writable_folder(writable, tmp_path):
-    code = """
-from fieldsolve.steady.multiplication import softplus
-print(softplus(0.0))
-"""
-    (tmp_path / "file").touch()
-    place = str(tmp_path if writable else tmp_path / "file")
-    first, second = (python(code, NUMBA_CACHE_DIR=place, XDG_CACHE_HOME=place) for _ in range(2))
-    assert float(first.stdout) == float(second.stdout) == math.log(2)
-    assert "Compiling" in first.stderr
-    assert ("Compiling" in second.stderr) != writable
-    if writable:
-        for damaged in tmp_path.rglob("*.nb[ic]"):
-            damaged.write_bytes(damaged.read_bytes()[:20])
-        assert python(code, NUMBA_CACHE_DIR=place).stdout == first.stdout

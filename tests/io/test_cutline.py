@@ -5,7 +5,7 @@ from scipy.spatial import Delaunay
 
 from fieldsolve.io import elements
 from fieldsolve.io.cutline import Cutline, gradient
-from fieldsolve.io.data import Quantity, Region
+from fieldsolve.io.data import Region, Variable
 from tests.io.samples import simplices
 
 
@@ -22,7 +22,7 @@ def test_a_cut_is_the_interpolation_on_the_simplices(dimension, seed):
     mesh, values, tangent = Delaunay(points), rng.random(300), rng.normal(size=dimension)
     tangent /= np.linalg.norm(tangent)
     origin = points[np.abs(points - 0.5).sum(axis=1).argmin()] if seed % 2 else np.full(dimension, 0.5)
-    t, found = along([Region("r", points, [mesh.simplices], [Quantity("q", values)])], origin, tangent)
+    t, found = along([Region("r", points, [mesh.simplices], [Variable("q", values)])], origin, tangent)
     assert (t[1:, 0] == t[:-1, 1]).all()
     exact = LinearNDInterpolator(mesh, values)
     for share in (0.01, 0.5, 0.99):
@@ -35,7 +35,7 @@ def test_a_cut_is_the_interpolation_on_the_simplices(dimension, seed):
 def test_boxes_are_multilinear_also_along_edges_and_faces(position):
     axes = [np.array([0, 0.3, 1])] * 2 + [np.array([0, 0.001, 0.5, 2])]
     grid = np.random.default_rng(0).random((3, 3, 4))
-    points, values = elements.lattice_points(axes), Quantity("q", grid.ravel(order="F"))
+    points, values = elements.lattice_points(axes), Variable("q", grid.ravel(order="F"))
     t, found = along([Region("r", points, [elements.connect(points)], [values])], (*position, 0), (0, 0, 1))
     assert t == pytest.approx(np.column_stack([axes[2][:-1], axes[2][1:]]))
     assert found.ravel() == pytest.approx(RegularGridInterpolator(axes, grid)([(*position, z) for z in t.ravel()]))
@@ -46,7 +46,7 @@ def test_prisms_and_slanted_bricks_reproduce_a_linear_function():
     bricks = elements.lattice_cells((4, 4, 4))
     points[:, 0] += 0.2 * points[:, 2]
     prisms = np.concatenate([bricks[::2][:, [0, 1, 2, 4, 5, 6]], bricks[::2][:, [1, 2, 3, 5, 6, 7]]])
-    region = Region("r", points, [prisms, bricks[1::2]], [Quantity("q", points @ [1, 2, 3])])
+    region = Region("r", points, [prisms, bricks[1::2]], [Variable("q", points @ [1, 2, 3])])
     t, found = along([region], (0.5, 0.4, 0), (0, 0, 1))
     assert np.diff(t).sum() == pytest.approx(1)
     assert found == pytest.approx(1.3 + 3 * t)
@@ -56,7 +56,7 @@ def test_both_values_are_kept_at_an_interface():
     regions = []
     for level, depths in ((1.0, [0, 1]), (3.0, [1, 2])):
         points, cells = simplices([0, 1], depths)
-        regions.append(Region("r", points, [cells], [Quantity("q", np.full(4, level))]))
+        regions.append(Region("r", points, [cells], [Variable("q", np.full(4, level))]))
     t, found = along(regions, (0, 0), (0, 1))
     assert (t.tolist(), found.tolist()) == ([[0, 1], [1, 2]], [[1, 1], [3, 3]])
     assert len(along(regions, (1.1, 0), (0, 1))[0]) == 0

@@ -13,7 +13,7 @@ from fieldsolve.montecarlo import statistics
 from fieldsolve.montecarlo.signal import first_crossing
 from fieldsolve.montecarlo.tables import model_of
 from fieldsolve.support import limits
-from fieldsolve.transients.medium import AMPERES
+from fieldsolve.support.constants import AMPERES
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "reference" / "avalanche.json").read_text())
 
@@ -163,7 +163,7 @@ def test_conversion_layer_adds_an_inverse_gaussian():
 def test_tables_are_far_more_accurate_than_the_statistics(points):
     device, x = reference("realistic"), np.linspace(0.4, 1.9, points or 2)
     solution = fs.solve(fs.Device(fs.Table(x, fs.Formula(REFERENCE["realistic"]["field"])(x))) if points else device)
-    paths = model_of(solution, deposit_of(fs.Carriers(1), solution), Threshold.of(10, None, None), [])[0].paths
+    paths = model_of(solution.state, deposit_of(fs.Carriers(1), solution), Threshold.of(10, None, None), [])[0].paths
     alpha, beta = -np.diff(paths[0, :, 0]), np.diff(paths[1, ::-1, 0])
     net = alpha - beta
     integral = np.sum(alpha * np.exp(-np.cumsum(net) + net / 2))
@@ -201,7 +201,7 @@ def test_endless_events_are_abandoned(monkeypatch):
     monkeypatch.setattr(limits, "MONTE_CARLO_IONIZATIONS", 1000)
     for rate in (1 - 1e-9, 1 + 1e-3):
         result = fs.monte_carlo(simple(rate, rate), events=1000)
-        assert "abandoned" in result.warnings[-1]
+        assert "abandoned-events" in [warning.code for warning in result.warnings]
         assert result.gain is None
 
 

@@ -160,5 +160,5 @@ def test_without_axes_a_figure_opens():
 
 
 def test_the_command_line_starts_without_matplotlib():
-    code = "import sys, fieldsolve.cli.app, fieldsolve.results; assert 'matplotlib' not in sys.modules"
+    code = "import sys, fieldsolve.cli.app, fieldsolve.support.results; assert 'matplotlib' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -8,7 +8,7 @@ import pytest
 from scipy.integrate import simpson, solve_bvp
 
 import fieldsolve as fs
-from fieldsolve.steady.at_faces import hazards
+from fieldsolve.steady.at_faces import triggering_exponents
 from fieldsolve.steady.growth import growth_rate
 from fieldsolve.transport.mesh import Mesh
 
@@ -68,8 +68,11 @@ def test_growth_rate_and_triggering_converge_at_sixth_order():
     exact = fs.solve(fs.Device("4.1e5 + 1.5e5*exp(-((x - 0.3)/0.5)**2)", (0, 0.7)), rtol=1e-12)
     cells, errors = np.array([8, 16, 32]), []
     for count in cells:
-        mesh = Mesh.on(exact._mesh.program, np.linspace(0, 0.7, count + 1))
-        rate, p = growth_rate(mesh.widths, mesh.samples, math.nan), -math.expm1(-hazards(mesh, math.nan)[0][0])
+        mesh = Mesh.on(exact.state.mesh.program, np.linspace(0, 0.7, count + 1))
+        rate, p = (
+            growth_rate(mesh.widths, mesh.samples, math.nan),
+            -math.expm1(-triggering_exponents(mesh, math.nan)[0][0]),
+        )
         errors.append([abs(rate - exact.growth_rate), abs(p - exact.p_electron)])
     assert -np.polyfit(np.log(cells), np.log(errors), 1)[0].max() > 5.9
 
@@ -239,7 +242,7 @@ def test_a_long_noisy_table_is_condensed_within_the_error_estimates(order, monke
     device, at = fs.Device(fs.Table(x, order * field, signed=True)), [0.5, 1.0, 1.7]
     light = fs.solve(device)
     found = light.at(at)
-    assert len(light._mesh.faces) < 20_000
+    assert len(light.state.mesh.faces) < 20_000
     monkeypatch.setattr(merging, "MOST_CELLS", 10**9)
     whole = fs.solve(device).at(at)
     for name in ("p_electron", "p_hole", "n_hole", "u_electron"):

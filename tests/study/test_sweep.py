@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import fieldsolve as fs
-from fieldsolve.steady.solution import SCALARS
+from fieldsolve.steady.numbers import SCALARS
 from fieldsolve.study import analysis
 from fieldsolve.support import limits
 from tests.reference import scipy_baseline

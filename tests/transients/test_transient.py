@@ -7,8 +7,9 @@ from scipy.integrate import quad, trapezoid
 import fieldsolve as fs
 from fieldsolve import analytic
 from fieldsolve.support import limits
+from fieldsolve.support.constants import AMPERES
 from fieldsolve.transients.forward import Start, march
-from fieldsolve.transients.medium import AMPERES, medium_of
+from fieldsolve.transients.medium import medium_of
 
 FIELD = "5e5*exp(1 - (x - 1)/0.5 - exp(-(x - 1)/0.5))"
 REALISTIC = fs.Device(FIELD, (0.4, 1.9))
@@ -47,7 +48,7 @@ def test_the_error_estimate_covers_the_error(start):
 
 def test_second_order_toward_the_steady_mode():
     solution = fs.solve(REALISTIC, 1e-9)
-    medium, expected = medium_of(solution, 1e-6, None, current=False), solution.at(0.4).u_electron
+    medium, expected = medium_of(solution.state, 1e-6, None, current=False), solution.at(0.4).u_electron
     strides = np.array([400, 800, 1600, 3200])
     runs = [march(medium, Start(0, (1, 0), None, []), 60 / n, int(n), 2, np.array([0, 1.5])) for n in strides]
     errors = [abs(run.cells[:, -1].sum() / np.exp(60 * solution.growth_rate) / expected - 1) for run in runs]

@@ -1,0 +1,29 @@
+"""A material's coefficient as a formula with the values of its own constants."""
+
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from fieldsolve.profile import Formula, Pieces
+from fieldsolve.profile.formula import formula_text
+from fieldsolve.profile.function import is_function
+
+
+class Law(NamedTuple):
+    text: str
+    constants: tuple[tuple[str, float], ...]
+
+
+def laws_of(coefficients: Sequence[Any], parameters: Mapping[str, float]) -> tuple[Law | None, ...]:
+    """A law for each coefficient; None for a table or a Python function.
+
+    A name has its value from the material's `parameters`, or else from its own Formula, or else from another's.
+    """
+    own = [given.parameters if isinstance(given, Formula) else {} for given in coefficients]
+    others = dict(ChainMap(*own))
+    return tuple(
+        None
+        if isinstance(given, Pieces) or is_function(given)
+        else Law(formula_text(given), tuple({**others, **values, **parameters}.items()))
+        for given, values in zip(coefficients, own, strict=True)
+    )

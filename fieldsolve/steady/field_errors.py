@@ -1,0 +1,89 @@
+"""What the uncertainty of a device's field costs: a computed field's own error, and the spacing of a table's points."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fieldsolve.device import Device
+from fieldsolve.device.layout import Layout
+from fieldsolve.device.linking import line_of
+from fieldsolve.profile import Pieces, Profile, Table
+from fieldsolve.steady.numbers import Scalars
+from fieldsolve.steady.state import SteadyState, solve_line
+from fieldsolve.support.constants import MICROMETRE, TINY
+from fieldsolve.support.remarks import Remark
+
+_OWN_SHARE = 0.25  # of the tolerance for the solve itself; a computed field's error gets the rest
+_FINEST_FIELD = 1e-10  # the tightest tolerance that the Poisson solver meets
+_SUM_ERROR = 1e-13  # relative, of the integral of a table
+_FIT_ERROR = 1e-12  # relative, of the polynomials fitted to a Python function
+_ENOUGH_POINTS, _FEW_POINTS = 40, 12  # across a gain layer: interpolation no longer matters; it always does
+
+
+def with_field_error(device: Device, rtol: float) -> tuple[Layout, SteadyState]:
+    """The steady state, with estimates that include the effect of the field's own error."""
+    layout = device.layout(rtol)
+    state = _widened(device, layout, rtol)
+    if layout.rough_field is not None:  # toward breakdown, results magnify the error of Poisson's solution
+        excess = np.nanmax(state.errors / (rtol * np.abs(state.values) + TINY))
+        if excess > 1 and rtol > 10 * _FINEST_FIELD:  # with a wide margin, so that one more try is enough
+            layout = device.layout(max(rtol / (30 * excess), _FINEST_FIELD))
+            state = _widened(device, layout, rtol)
+    return layout, state
+
+
+def _in_field(device: Device, layout: Layout, field: Profile, rtol: float) -> Scalars:
+    return solve_line(line_of(device.given, layout._replace(field=field)), rtol).values
+
+
+def _rough_field(layout: Layout) -> Pieces | None:
+    """For a field that Poisson's equation gave, or that was fitted to a function: one that is off by its error."""
+    fitted, (x1, x2) = layout.field, layout.domain
+    if layout.rough_field is not None or type(fitted) is not Pieces:
+        return layout.rough_field
+    rounding = 2e-15 * max(abs(x1), abs(x2)) / (x2 - x1)  # of x, against the domain
+    return Pieces(fitted.x, fitted.coefficients * (1 + _FIT_ERROR + rounding))
+
+
+def _widened(device: Device, layout: Layout, rtol: float) -> SteadyState:
+    rough_field, drop = _rough_field(layout), layout.voltage_drop
+    state = solve_line(line_of(device.given, layout), rtol if rough_field is None else _OWN_SHARE * rtol)
+    if rough_field is None and drop is None:
+        return state
+    values, errors = state.values, state.errors
+    if drop is not None:
+        values, errors = values._replace(voltage_drop=drop), errors._replace(voltage_drop=_SUM_ERROR * drop)
+    if rough_field is not None:
+        rough = _in_field(device, layout, rough_field, _OWN_SHARE * rtol)
+        if drop is not None:
+            rough = rough._replace(voltage_drop=MICROMETRE * abs(rough_field.integral()))
+        change = np.abs(np.subtract(rough, values))  # NaN where breakdown lies between the two
+        errors = Scalars(*(errors + np.where(np.isnan(change), np.abs(values), change)).tolist())
+    return replace(state, rtol=rtol, numbers=state.numbers._replace(values=values, errors=errors))
+
+
+def coarse_table_warnings(device: Device, layout: Layout, state: SteadyState) -> list[Remark]:
+    """What too few points cost, judged by how far the other interpolation moves the result."""
+    points, found, mesh = layout.field, state.numbers.findings, state.full_mesh
+    if not isinstance(points, Table) or not (found.ionizations >= 0.01 and found.gain_width > 0):
+        return []
+    made = mesh.ionizations
+    x1, x2 = np.sort(np.interp([0.005 * made[-1], 0.995 * made[-1]], made, mesh.faces))  # 99 % of the ionization
+    count = len(points.knots(x1, x2))
+    if count >= _ENOUGH_POINTS:
+        return []
+    name = "pchip" if points.interpolation == "linear" else "linear"
+    other = _in_field(device, layout, Table(points.x, points.values, name), 1e-5)
+    key, what = ("growth_rate", "S") if state.above_breakdown else ("gain_electron", "the electron gain")
+    change = abs(getattr(other, key) / getattr(state.values, key) - 1)
+    if change < (1e-4 if count < _FEW_POINTS else 1e-2):  # with few points, both interpolations may miss the same peak
+        return []
+    effect = f"moves {what} by {100 * change:.2g} %" if math.isfinite(change) else "puts the device above breakdown"
+    return [
+        Remark(
+            "coarse-field",
+            f"Only {count} points span the gain layer. Interpolating them by {name} instead {effect}, which the error "
+            "estimates leave out. Export the field on a finer grid.",
+        )
+    ]

@@ -1,0 +1,69 @@
+"""The steady state of a line, from which the results and every further solver start."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from fieldsolve.steady.adaptive import solve_each, solve_steady
+from fieldsolve.steady.numbers import UNUSABLE, Findings, Scalars, SteadyNumbers
+from fieldsolve.steady.refusals import require_plausible, why_unusable
+from fieldsolve.support.arrays import Span
+from fieldsolve.support.errors import InputError
+from fieldsolve.transport import merging
+from fieldsolve.transport.line import Line, Lines
+from fieldsolve.transport.mesh import Mesh
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyState:
+    line: Line
+    rtol: float
+    numbers: SteadyNumbers
+    full_mesh: Mesh  # on which the numbers were found
+
+    @property
+    def domain(self) -> Span:
+        return self.line.domain
+
+    @property
+    def values(self) -> Scalars:
+        return self.numbers.values
+
+    @property
+    def errors(self) -> Scalars:
+        return self.numbers.errors
+
+    @property
+    def above_breakdown(self) -> bool:
+        return self.values.breakdown_integral > 1
+
+    @property
+    def growth_rate(self) -> float:
+        """S in 1/ps; NaN if electrons and holes do not feed each other."""
+        return self.values.growth_rate
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """The mesh that further solvers start from: the full one, unless a very long table makes that too slow."""
+        return merging.merged(self.full_mesh) if len(self.full_mesh.faces) > merging.MOST_CELLS else self.full_mesh
+
+    @cached_property
+    def relative_error(self) -> float:
+        """The largest of all, which includes a computed field's. Whatever is derived from this state shares it."""
+        own = max(error / abs(value or 1) for value, error in zip(self.values, self.errors, strict=True) if error > 0)
+        return own if self.mesh is self.full_mesh else own + merging.ERROR
+
+
+def solve_line(line: Line, rtol: float) -> SteadyState:
+    """Refine until every scalar has a relative error estimate within `rtol`, or no more can be done."""
+    numbers, faces, samples = solve_steady(line.program, line.entry, line.exit, line.field_ranges, rtol)
+    mesh = Mesh(line.program, faces, samples)
+    if numbers.status == UNUSABLE:
+        raise InputError(why_unusable(mesh))
+    require_plausible(numbers.values.peak_field)
+    return SteadyState(line, rtol, numbers, mesh)
+
+
+def solve_lines(lines: Lines, rtol: float) -> SteadyNumbers:
+    """The numbers of `solve_line` as arrays, from one call that releases the GIL. An unusable line has that status."""
+    status, values, errors, findings, logit, loop_time = solve_each(lines, rtol)
+    return SteadyNumbers(status, Scalars(*values), Scalars(*errors), Findings(*findings), logit, loop_time)

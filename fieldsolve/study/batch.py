@@ -1,0 +1,133 @@
+"""`solve` for many values of a formula's parameters at once, in compiled code that releases the GIL."""
+
+import math
+from collections.abc import Collection, Mapping
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fieldsolve.device import Device, definition
+from fieldsolve.device.layout import RESOLVED, THICKEST, THINNEST, Layout
+from fieldsolve.device.linking import link
+from fieldsolve.profile import Formula
+from fieldsolve.profile.machine import start
+from fieldsolve.profile.parser import parse
+from fieldsolve.profile.program import Code, Linker, Program
+from fieldsolve.steady import doubts
+from fieldsolve.steady.diagnosis import HIGHEST_FIELD, LOWEST_PEAK
+from fieldsolve.steady.numbers import UNUSABLE, SteadyNumbers
+from fieldsolve.steady.solution import by_name
+from fieldsolve.steady.state import solve_lines
+from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.jit import kernel
+from fieldsolve.support.remarks import Remark, as_warnings
+from fieldsolve.support.results import missed
+from fieldsolve.transport.line import Line, Lines
+
+
+class Batch(NamedTuple):
+    """Results for the points in `solved`. The others are ones that `solve` refuses, and it alone says why."""
+
+    solved: Indices
+    values: Array  # a row for each of SCALARS, a column for each solved point
+    errors: Array
+    warnings: list[tuple[Remark, ...]]  # shared between points
+    which: Indices  # each solved point's entry in `warnings`
+
+
+def can_batch(device: Device, names: Collection[str]) -> bool:
+    """Whether one program serves for all values of these parameters."""
+    given = device.given
+    if not isinstance(given.field, str) or not all(all(material.laws) for material in given.materials):
+        return False
+    ends = [*(given.domain or ()), *(end for layer in given.layers for end in layer[:2])]
+    return not given.layers or all(Formula(end).symbols.isdisjoint(names) for end in ends)
+
+
+def solve_batch(device: Device, columns: Mapping[str, Array], count: int, rtol: float = 1e-6) -> Batch:
+    """Solve at `count` points. `columns` holds their values of some of the device's parameters, or its temperature."""
+    line, linked = device.line(), link(device.given, device.layout())
+    values: dict[str, Any] = {**linked.values, **columns, "T": columns.get("temperature", device.temperature)}
+    x1, x2 = (_end(end, values, count) for end in device.given.domain or ())
+    layouts, which_layout = _by_temperature(device, np.broadcast_to(values["T"], count))
+    with np.errstate(invalid="ignore", over="ignore"):
+        valid = (x2 - x1 >= np.maximum(THINNEST, RESOLVED * np.maximum(abs(x1), abs(x2)))) & (x2 - x1 <= THICKEST)
+    points = np.flatnonzero(reduce(np.logical_and, map(np.isfinite, columns.values()), valid & (which_layout >= 0)))
+    rows = _values(linked.code, values, count)[points]
+    numbers = solve_lines(Lines.varying(line, rows, x1[points], x2[points]), rtol)
+    peak = numbers.values.peak_field
+    kept = (numbers.status != UNUSABLE) & (peak >= LOWEST_PEAK) & (peak <= HIGHEST_FIELD)
+    points, numbers = points[kept], numbers.of(kept)
+    first, which = _alike(numbers, which_layout[points], rtol)
+    warnings = [_warnings(numbers.of(i), line, layouts[which_layout[points[i]]], rtol) for i in first]
+    return Batch(points, np.array(numbers.values), np.array(numbers.errors), warnings, which)
+
+
+def _values(code: Code, values: Mapping[str, Any], count: int) -> Array:
+    """The values of a program at every point."""
+    rows = np.tile(code.values, (count, 1))
+    for column, name in enumerate(code.inputs):
+        rows[:, column] = values[name]
+    return rows
+
+
+def _end(end: float | str, values: Mapping[str, Any], count: int) -> Array:
+    """One end of the domain at every point."""
+    if not isinstance(end, str):
+        return np.full(count, end)
+    linker = Linker()
+    code = linker.link([linker.inline(parse(end), {})])
+    return _evaluate_rows(code.bind(dict.fromkeys(code.inputs, 0.0)), _values(code, values, count))
+
+
+@kernel
+def _evaluate_rows(program: Program, inputs: Array) -> Array:
+    result = np.empty(len(inputs))
+    for i in range(len(inputs)):
+        for j in range(inputs.shape[1]):
+            program.values[j] = inputs[i, j]
+        result[i] = start(program)[program.outputs[0], 0]
+    return result
+
+
+def _by_temperature(device: Device, temperatures: Array) -> tuple[list[Layout], Indices]:
+    """Layouts, whose warnings depend on the temperature, and the one for each point; −1 if it is refused."""
+    distinct, which = np.unique(temperatures, return_inverse=True)
+    measured = np.full(len(distinct), _accepted(distinct[0]) and _accepted(distinct[-1]))
+    for _, _, material in device.layout().layers:
+        low, high = material.temperature_range or (0, math.inf)
+        measured &= (low <= distinct) & (distinct <= high)
+    layouts: list[Layout] = []
+    numbers = np.where(measured, 0, -1)
+    for i in (*np.flatnonzero(measured)[:1], *np.flatnonzero(~measured)):
+        if _accepted(distinct[i]):
+            numbers[i] = len(layouts)
+            layouts.append(device.with_parameters(temperature=distinct[i]).layout())
+    return layouts, numbers[which]
+
+
+def _accepted(temperature: float) -> bool:
+    try:
+        definition.temperature(temperature)
+    except InputError:
+        return False
+    return True
+
+
+def _alike(numbers: SteadyNumbers, which_layout: Indices, rtol: float) -> tuple[Indices, Indices]:
+    """One point from each set that has the same warnings, and every point's set.
+
+    Only the common warning, of fields outside the measured range, is shared out. It quotes a whole percentage.
+    """
+    applying, found, values = doubts.doubts(numbers), numbers.findings, np.array(numbers.values)
+    percent = np.where(applying.pop("field-range"), np.rint(100 * found.out_of_range) + 101 * found.worst_layer, -1)
+    short = (~np.isnan(values) & ~(np.array(numbers.errors) <= rtol * abs(values))).any(axis=0)
+    alone = reduce(np.logical_or, applying.values(), short)
+    shared = (percent + 1) * (which_layout.max(initial=0) + 1) + which_layout
+    return np.unique(np.where(alone, -2.0 - np.arange(len(alone)), shared), return_index=True, return_inverse=True)[1:]
+
+
+def _warnings(numbers: SteadyNumbers, line: Line, layout: Layout, rtol: float) -> tuple[Remark, ...]:
+    return as_warnings((*layout.warnings, *doubts.warnings(numbers, line.layers), *missed(*by_name(numbers), rtol)))

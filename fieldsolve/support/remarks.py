@@ -1,0 +1,63 @@
+"""Warnings and notes: text for people, with a code and a rank for programs."""
+
+from collections.abc import Iterable
+from operator import attrgetter
+from typing import Any
+
+# The ranks, most harmful first.
+WRONG = 1  # a result may be meaningless, or is missing
+BIASED = 2  # a result may be off by more than its error estimate
+IMPRECISE = 3  # the error estimates hold, but are larger than was asked for
+CAVEAT = 4  # worth knowing
+NOTE = 5  # no doubt at all: what was chosen or assumed
+
+# A released code keeps its meaning. docs/warnings.md explains each.
+_CODES = {
+    WRONG: (
+        "assumed-unit", "below-breakdown", "cut-off-file", "deposit-at-rest", "direction-assumed", "faint-field",
+        "failed-points",
+        "field-across-line", "field-reverses", "guessed-column", "implausible-doping", "implausible-speed",
+        "negative-times", "never-arrives", "no-bias", "no-breakdown", "not-one-device", "nothing-fires", "overflow",
+        "peak-in-oxide", "potential-mismatch", "second-region", "stalled", "temperature-doubt", "timing-out-of-range",
+    ),
+    BIASED: (
+        "abandoned-events", "at-breakdown", "band-offsets", "bias-unknown", "coarse-doping", "coarse-field",
+        "depleted-to-contact", "diffusion-left-out", "field-range", "field-spike", "floating-layer", "foreign-clusters",
+        "freeze-out", "late-avalanches-cut", "light-outside", "low-threshold", "no-absorption-data", "noisy-field",
+        "oblique-field", "punch-through", "rare-events", "regions-merge", "sign-conflict", "skipped-data", "stated",
+        "temperature-range", "thermal-carriers", "tunnelling", "underflow", "unresolved-formula", "weak-field",
+    ),
+    IMPRECISE: ("few-events", "field-tolerance", "flat-target", "modes-missing", "tolerance", "unreliable-derivative"),
+    CAVEAT: ("material-caveat", "no-temperature-law", "not-kept", "rows-sorted"),
+    NOTE: ("bias-source", "file-format"),
+}  # fmt: skip
+RANKS = {code: rank for rank, codes in _CODES.items() for code in codes}
+
+
+class Remark(str):
+    """A sentence, which is a string like any other. Its wording may change in any release; its `code` does not."""
+
+    code: str
+    rank: int
+
+    def __new__(cls, code: str, text: str) -> "Remark":
+        remark = super().__new__(cls, text)
+        remark.code, remark.rank = code, RANKS[code]
+        return remark
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Remark, (self.code, str(self))
+
+    def after(self, prefix: str) -> "Remark":
+        """The same remark, with words in front that say where it comes from."""
+        return Remark(self.code, prefix + self)
+
+
+def code_of(text: str) -> str | None:
+    return text.code if isinstance(text, Remark) else None
+
+
+def as_warnings(texts: Iterable[str]) -> tuple[Remark, ...]:
+    """Each once, the most harmful first. Plain text is a warning that a user or a device file has stated."""
+    distinct = (text if isinstance(text, Remark) else Remark("stated", text) for text in dict.fromkeys(texts))
+    return tuple(sorted(distinct, key=attrgetter("rank")))
