@@ -12,6 +12,7 @@ from fieldsolve.support.version import __version__ as __version__
 if TYPE_CHECKING:
     from fieldsolve import analytic as analytic
     from fieldsolve import doping as doping
+    from fieldsolve import terms as terms
     from fieldsolve.detection.sources import Carriers as Carriers
     from fieldsolve.detection.sources import Particle as Particle
     from fieldsolve.detection.sources import Photon as Photon
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from fieldsolve.transients.eigenvalues import eigenvalues as eigenvalues
     from fieldsolve.transients.transient import Transient as Transient
     from fieldsolve.transients.transient import transient as transient
+    from fieldsolve.transport.operator import Transport as Transport
 
 # Every public name, and the module that is imported when it is first used.
 _HOMES = {
@@ -70,6 +72,7 @@ _HOMES = {
     "Spectrum": "transients.eigenvalues",
     "Table": "profile.table",
     "Timing": "detection.timing",
+    "Transport": "transport.operator",
     "TimingMap": "detection.timing_map",
     "Transient": "transients.transient",
     "Tuning": "study.target",
@@ -91,6 +94,7 @@ _HOMES = {
     "sensitivities": "study.sensitivities",
     "solve": "steady.solution",
     "sweep": "study.sweep",
+    "terms": "terms",
     "timing": "detection.timing",
     "timing_map": "detection.timing_map",
     "transient": "transients.transient",

@@ -53,7 +53,8 @@ def main(kind):
             assert key is None or abs(json.loads(printed.stdout)[key] / expected - 1) < 1e-4, command
             print("ok: fieldsolve", command)
 
-        check(*COMMANDS[0])  # compiles what the others share
+        check(*COMMANDS[0])  # uncompiled, on a new machine
+        check("compile")
         with ThreadPoolExecutor(2) as pool:
             list(pool.map(lambda entry: check(*entry), COMMANDS[1:]))
 

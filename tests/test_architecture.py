@@ -71,11 +71,11 @@ def private_uses(tree):
 
 
 def test_the_root_holds_only_the_public_names():
-    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", "doping"}
+    assert {path.stem for path in PACKAGE.glob("*.py")} == {"__init__", "__main__", "doping", "terms"}
 
 
 def test_no_package_hides_a_public_function():
-    assert {name for name in TREES if name in fs.__all__} == {"analytic", "doping"}
+    assert {name for name in TREES if name in fs.__all__} == {"analytic", "doping", "terms"}
 
 
 @pytest.mark.parametrize("module", TREES)

@@ -17,7 +17,7 @@ Rtol = Annotated[float, Option(metavar="TOL", help="Relative tolerance.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Csv = Annotated[Path | None, Option(metavar="FILE", help="Write the result's curves as CSV.")]
 
-_OF_A_FILE = ("interpolation", "column", "x_column", "unit", "x_unit", "region", "cut", "junction")
+_OF_A_FILE = ("interpolation", "column", "x_column", "unit", "x_unit", "region", "cut", "junction", "coefficients")
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,9 @@ class Inputs:
         str | None, Option(metavar="LINE", help="The cutline in a mesh, in µm: 'y=0.25' or '0,0.25:2,0.25'.")
     ] = None
     interpolation: Annotated[str | None, Option(metavar="linear|pchip", help="Between a table's points.")] = None
+    coefficients: Annotated[
+        bool | None, Option("--coefficients", help="Use the file's α, β and velocities in place of the material's.")
+    ] = None
 
     def devices(self) -> list["Device"]:
         """One device for each file, or for each field curve in a file."""

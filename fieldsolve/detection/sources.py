@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
 from fieldsolve.materials.clusters import SILICON_FREE_PATH, Clusters
-from fieldsolve.support.arrays import number
+from fieldsolve.support.arrays import number, whole_number
 from fieldsolve.support.errors import InputError, unknown
 
 
@@ -22,10 +22,7 @@ class Carriers:
 
     def __post_init__(self) -> None:
         for name in ("electrons", "holes"):
-            count = number(name, getattr(self, name), 0, 1e9)
-            if not count.is_integer():
-                raise InputError(f"{name} must be a whole number, not {count:g}.")
-            object.__setattr__(self, name, int(count))
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), 0, 1e9))
         if not self.electrons + self.holes:
             raise InputError("Carriers needs at least one electron or hole, as in Carriers(electrons=1).")
 

@@ -13,7 +13,7 @@ from fieldsolve.detection.sources import Source, as_source
 from fieldsolve.detection.threshold import Threshold
 from fieldsolve.detection.validity import threshold_warnings, weak_field_warnings
 from fieldsolve.device import Device
-from fieldsolve.steady.solution import Solution, describe, solved
+from fieldsolve.steady.solution import Solution, describe, solved_without_terms
 from fieldsolve.steady.state import SteadyState
 from fieldsolve.support.arrays import Array, number
 from fieldsolve.support.remarks import Remark
@@ -96,7 +96,7 @@ def timing(
     state, deposit = solution.state, deposit_of(source, solution)
     values: dict[str, Any] = {"efficiency": 0.0}
     errors: dict[str, Any] = {"efficiency": 0.0}
-    warnings, notes = [*solution.inherited, *deposit.warnings], [*solution.layout.notes, *deposit.notes]
+    warnings, notes = [*solution.inherited, *deposit.warnings], [*solution.assumptions, *deposit.notes]
     if deposit.light:
         values |= {"absorbed": deposit.light.absorbed, "absorbed_outside": deposit.light.absorbed_outside}
         errors |= {"absorbed": 1e-12, "absorbed_outside": 1e-12}
@@ -148,7 +148,7 @@ UNSETTLED = Remark(
 
 def steady_state(device: Device | Solution, rtol: float) -> Solution:
     """A hundred times better than the timing, as far as that comes cheaply."""
-    return solved(device, min(1e-5, max(rtol / 100, 1e-7)))
+    return solved_without_terms(device, min(1e-5, max(rtol / 100, 1e-7)), "Timing")
 
 
 def below_breakdown(solution: Solution) -> Remark:

@@ -143,7 +143,7 @@ def timing_map(
         converged=settled and worst <= rtol,
         errors=estimates,
         warnings=tuple(warnings),
-        notes=solution.layout.notes,
+        notes=solution.assumptions,
     )
 
 

@@ -1,5 +1,6 @@
 """Settles what a device leaves open (its field, domain and drift direction) and says what was chosen."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from fieldsolve.device import definition
 from fieldsolve.device.definition import Definition, Layers
 from fieldsolve.device.depleted import find_region
+from fieldsolve.materials.laws import is_against_position
+from fieldsolve.materials.material import TRANSPORT
 from fieldsolve.profile import Pieces, Profile, Table
 from fieldsolve.support.arrays import Span
 from fieldsolve.support.constants import MICROMETRE
@@ -51,7 +54,12 @@ def lay_out(given: Definition, poisson: "tuple[Structure, Electrostatics] | None
         raise InputError(f"The domain lies too far from x = 0 ({x1:g} µm) to be resolved. Shift the coordinate.")
     layers = given.tiling(layout.domain)
     warnings = (*given.warnings, *layout.warnings, *_of_materials(layers, given.temperature))
-    return layout._replace(layers=layers, notes=given.notes + layout.notes, warnings=tuple(dict.fromkeys(warnings)))
+    notes = given.notes + layout.notes
+    if not all(all(material.laws) for _, _, material in layers):
+        about_tables = list(dict.fromkeys(_of_tables(layers, given)))
+        warnings += tuple(text for text in about_tables if isinstance(text, Remark))
+        notes += tuple(text for text in about_tables if not isinstance(text, Remark))
+    return layout._replace(layers=layers, notes=notes, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def toward(direction: int) -> str:
@@ -119,6 +127,19 @@ def _from_table(given: Definition, table: Table) -> Layout:
         guessed_direction=guessed,
         voltage_drop=drop,
     )
+
+
+def _of_tables(layers: Layers, given: Definition) -> Iterator[str]:
+    """How the coefficients that are tables are read: warnings, and notes as plain text."""
+    for _, _, material in layers:
+        tables = {name: table for name in TRANSPORT if isinstance(table := getattr(material, name), Pieces)}
+        if fixed := [name for name, table in tables.items() if is_against_position(table)]:
+            text = f"Tables against position give {', '.join(fixed)}. They do not follow the field or the temperature."
+            yield text if given.doping is None else Remark("fixed-coefficients", f"{text} They hold at one bias only.")
+        for name in (name for name in tables if name not in fixed):
+            text = f"The table of {name} reaches {tables[name].x[-1]:g}, so it is read against the field in V/cm."
+            remedy = "If those are positions in µm, give it as `lambda x: table(x)`."
+            yield text if tables[name].x[-1] > THICKEST else Remark("assumed-unit", f"{text} {remedy}")
 
 
 def _of_materials(layers: Layers, temperature: float) -> list[Remark]:

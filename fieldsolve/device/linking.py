@@ -9,7 +9,7 @@ import numpy as np
 
 from fieldsolve.device.definition import Definition
 from fieldsolve.device.layout import Layout
-from fieldsolve.materials.laws import Law
+from fieldsolve.materials.laws import Law, is_against_position
 from fieldsolve.materials.material import TRANSPORT, Material
 from fieldsolve.profile import Formula, Pieces
 from fieldsolve.profile import operations as op
@@ -28,10 +28,12 @@ class Linked(NamedTuple):
     tables: list[Pieces]
 
 
-def line_of(given: Definition, layout: Layout) -> Line:
+def line_of(given: Definition, layout: Layout, terms: tuple[Any, ...] = ()) -> Line:
     code, values, tables = link(given, layout)
     layers = tuple([_layer(end, material) for _, end, material in layout.layers])
-    return Line(code.bind(values, tables), layout.domain, layout.direction, layers, given.temperature, given.parameters)
+    return Line(
+        code.bind(values, tables), layout.domain, layout.direction, layers, given.temperature, given.parameters, terms
+    )
 
 
 def link(given: Definition, layout: Layout) -> Linked:
@@ -44,7 +46,10 @@ def link(given: Definition, layout: Layout) -> Linked:
         laws: list[Law | int] = []
         for name, law in zip(TRANSPORT, material.laws, strict=True):
             laws.append(law or len(tables))
-            if law is None:
+            if is_against_position(table := getattr(material, name)):
+                table.require_cover((x1, x2), f"The table of {name}")
+                tables.append(table)
+            elif law is None:
                 sample = partial(_sample, getattr(material, name), name, layout, {**values, **material.parameters})
                 tables.append(resolve(sample, layout.field.knots(x1, x2), name))
         layers.append(tuple(laws))

@@ -69,7 +69,9 @@ def _from_text(text: str, folder: Path, name: str, load: Callable[..., Device]) 
     source = folder / section.pop("file")
     if source.suffix.lower() == ".toml" or not source.is_file():
         raise InputError(f"The {key}'s file, {source}, must be an existing table or TCAD export.")
-    needed = {name: arguments[name] for name in ("material", "direction") if name in arguments}
+    needed: dict[str, Any] = {name: arguments[name] for name in ("material", "direction") if name in arguments}
+    if section.get("coefficients"):  # the file's tables go into the material
+        needed |= {name: arguments.pop(name) for name in ("material", "ionization") if name in arguments}
     device = load(source, doping=key == "doping", **section, **needed)
     for remark in ("notes", "warnings"):
         arguments[remark] = (*device.definition[remark], *arguments.get(remark, ()))

@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldsolve.device import Device, definition
 from fieldsolve.io.data import Export
-from fieldsolve.loading import meshes, names, profiles, substances, tables
+from fieldsolve.loading import coefficients, meshes, names, profiles, substances, tables
 from fieldsolve.loading.profiles import Candidate
 from fieldsolve.loading.section import Choices
 from fieldsolve.loading.values import fill
@@ -60,9 +60,12 @@ def make_device(
         found |= _bias(path, export, profile, several, notes)
     found |= {"doping" if profile.is_doping else "field": table}
     name = f"{path.name}: {label(profile)}" if several else path.name
-    return Device(
-        **found | given, name=name, notes=tuple(dict.fromkeys(notes)), warnings=tuple(dict.fromkeys(warnings))
-    )
+    arguments = found | given
+    if choices.coefficients:
+        arguments = coefficients.with_tables(arguments, profile, export, notes)
+    elif not profile.is_doping:
+        notes += coefficients.unused_note(export)
+    return Device(**arguments, name=name, notes=tuple(dict.fromkeys(notes)), warnings=(*warnings, *profile.warnings))
 
 
 def _materials(

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Location: TypeAlias = str | PathLike[str]
 
 _OF_DEVICES = ("bias", "temperature", "material", "ionization", "domain", "direction", "junction", "interpolation")
-_OF_EXPORTS = ("column", "x_column", "x_unit", "unit", "region", "cut")
+_OF_EXPORTS = ("column", "x_column", "x_unit", "unit", "region", "cut", "coefficients")
 
 
 def load(
@@ -41,6 +41,7 @@ def load(
     region: str | None = None,
     cut: Any = None,
     doping: bool = False,
+    coefficients: bool | None = None,
 ) -> Device:
     """The device of a shipped name, a TOML device file or a TCAD export. Its notes say how the file was read.
 
@@ -52,6 +53,7 @@ def load(
     unit, x_unit: their units, where the file gives none or a wrong one.
     region: the regions (comma-separated) or the material of a mesh to keep, or the worksheet of a workbook.
     cut: the line through a mesh, in µm: a position such as 0.25 or "y=0.25", or two end points.
+    coefficients: take α, β and the velocities from the file, where it has them, in place of the material's.
     """
     options = {name: value for name, value in locals().items() if name != "source"}
     return devices_in(source, options, single=True)[0]

@@ -113,6 +113,8 @@ def _scalars(
     for i, region in enumerate(regions):
         for quantity in sorted(region.quantities, key=lambda quantity: not quantity.on_cells):  # vertex values win
             meaning = choices.meaning(quantity, chosen)
+            if quantity.values.ndim > 1 and meaning.role.endswith("_velocity"):
+                quantity = replace(quantity, values=np.linalg.norm(quantity.values, axis=1))
             if meaning.role in ("", "position", "bias") or (quantity.values.ndim > 1 and meaning.role != "field"):
                 continue
             if (np.abs(quantity.values) > 1e100).any():

@@ -27,6 +27,13 @@ _PATTERNS = {  # matched against the letters and digits of a name; the group is 
     "temperature": r"(?:lattice)?temp(?:erature)?|tl",
     "bias": r"(?:reverse|applied)?bias(?:voltage)?|v(?:bias|rev|r|b|app|applied)|appliedvoltage",
 }
+_IONIZATION = r"(?:alpha(?:avalanche)?|(?:impact)?ioni[sz]ationcoef(?:f|ficient)?)"
+_COEFFICIENTS = {
+    "alpha": re.compile(rf"(?:e|electron){_IONIZATION}|{_IONIZATION}(?:e|n|electrons?)|alpha|α"),
+    "beta": re.compile(rf"(?:h|hole){_IONIZATION}|{_IONIZATION}(?:h|p|holes?)|beta|β"),
+    "electron_velocity": re.compile(r"(?:e|electron)(?:drift)?velocity|(?:drift)?velocity(?:e|n|electrons?)"),
+    "hole_velocity": re.compile(r"(?:h|hole)(?:drift)?velocity|(?:drift)?velocity(?:h|p|holes?)"),
+}
 _NOT_THE_FIELD = re.compile(r"(?i):|@n\d|fermi|parallel|normal|effective|weight|flux|prev|band|energy|^e[_ ]?[cvfgi]\b")
 _TERMINAL = re.compile(r"(?i)current|capacit|admittance|conductance|^[acy]\(.*,.*\)|^i(_?[a-z]{1,7})?$|^c$")
 _OTHER = re.compile(
@@ -118,6 +125,15 @@ def _untagged(name: str) -> tuple[str, str]:
         if (match := re.search(pattern, name)) and match.start() > 0:
             return re.sub(r"(?i)([\W_]at)?[\W_]*$", "", name[: match.start()]) + name[match.end() :], match[0]
     return name, ""
+
+
+def coefficient_in(name: str) -> Meaning | None:
+    """The meaning of a name such as eAlphaAvalanche, semi.iig1.alpha_n or `Hole velocity`, if it is a coefficient's."""
+    stem, tag = _untagged(name[:200])
+    letters = re.sub(r"^iig\d*|[\W_]", "", stem.lower())
+    return next(
+        (Meaning(role, None, tag, NAMED) for role, form in _COEFFICIENTS.items() if form.fullmatch(letters)), None
+    )
 
 
 def is_terminal(name: str, unit: str | None) -> bool:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from fieldsolve.support.errors import InputError, unknown
 
 _Ends = tuple[float | str, float | str]
-_OF_A_FILE = {"column", "x_column", "unit", "x_unit", "region", "cut"}
+_OF_A_FILE = {"column", "x_column", "unit", "x_unit", "region", "cut", "coefficients"}
 
 
 class _Section(BaseModel):
@@ -50,6 +50,7 @@ class _Profile(_Section):
 
 class _Field(_Profile):
     signed: bool | None = None
+    coefficients: bool | None = None
     direction: int | str | None = None
 
 

@@ -27,12 +27,13 @@ class Choices:
     region: str | None = None
     cut: Any = None
     doping: bool = False
+    coefficients: bool = False
 
     def meaning(self, quantity: Variable, chosen: str | None) -> Meaning:
         """What a quantity is. The one that the user chose is always given a role."""
         found = names.meaning(quantity.name, quantity.unit)
         if quantity.name != chosen:
-            return found
+            return (self.coefficients and names.coefficient_in(quantity.name)) or found
         role = {"field": "field", "voltage": "potential", "density": "doping"}.get(
             units.kind(self.unit or quantity.unit) or ""
         )

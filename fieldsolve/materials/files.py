@@ -47,13 +47,13 @@ def shipped_name(name: object) -> str | None:
 
 def flatten(document: Mapping[str, Any], ionization: str | None = None) -> dict[str, Any]:
     """A document's own entries and those of one of its `models`, with the names in `where` written out."""
-    entries = _expand(document)
+    entries = expand(document)
     entries.pop("aliases", None)
     models = table(entries.pop("models", {}), "models")
     if models:
         wanted = ionization or entries.get("ionization") or next(iter(models))
         entries["ionization"] = _model_name(models, wanted, entries.get("name", "this material"))
-        for key, value in _expand(models[entries["ionization"]]).items():
+        for key, value in expand(models[entries["ionization"]]).items():
             if key in ("source", "checked") and key in entries:
                 entries[key] = f"{value} {entries[key]}"
             elif key == "caveats":
@@ -82,7 +82,7 @@ def _model_name(models: Mapping[str, Any], wanted: str, material: str) -> str:
     raise unknown(f"{material} ionization model", wanted, models)
 
 
-def _expand(document: Mapping[str, Any]) -> dict[str, Any]:
+def expand(document: Mapping[str, Any]) -> dict[str, Any]:
     entries = dict(document)
     where: dict[str, str] = {}
 

@@ -1,4 +1,4 @@
-"""A material's coefficient as a formula with the values of its own constants."""
+"""A material's coefficient as a formula with the values of its own constants, or as a table."""
 
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 from fieldsolve.profile import Formula, Pieces
 from fieldsolve.profile.formula import formula_text
 from fieldsolve.profile.function import is_function
+
+FARTHEST = 1e3  # µm. A table that reaches further is against the field: nothing saturates or ionizes below 1e3 V/cm
 
 
 class Law(NamedTuple):
@@ -27,3 +29,7 @@ def laws_of(coefficients: Sequence[Any], parameters: Mapping[str, float]) -> tup
         else Law(formula_text(given), tuple({**others, **values, **parameters}.items()))
         for given, values in zip(coefficients, own, strict=True)
     )
+
+
+def is_against_position(coefficient: Any) -> bool:
+    return isinstance(coefficient, Pieces) and coefficient.x[-1] <= FARTHEST

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from fieldsolve.materials import files
 from fieldsolve.materials.absorption import checked_absorption_table
 from fieldsolve.materials.laws import Law, laws_of
+from fieldsolve.profile import Formula, Table
 from fieldsolve.profile.formula import formula_text
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError, unknown
@@ -30,7 +31,8 @@ class Material:
     """A semiconductor. Coefficients that are left out are default silicon's.
 
     `alpha` and `beta` (1/cm) and the velocities (cm/s) are formulas in E (V/cm), x (µm), T (K) and `parameters`,
-    numbers, or callables whose arguments are named among E, x and T. `intrinsic_density` (cm⁻³) depends on T alone.
+    numbers, callables whose arguments are named among E, x and T, or a `Table`: against x, or against E if it reaches
+    beyond 1000. `intrinsic_density` (cm⁻³) depends on T alone.
     `permittivity` is relative and the diffusion constants are in cm²/s. `absorption` is a pair of sequences,
     wavelengths in nm and absorption lengths in µm. Results warn outside `field_range` and `temperature_range`, and
     always repeat the `caveats`.
@@ -80,12 +82,17 @@ class Material:
     def to_dict(self) -> dict[str, Any]:
         """The material as its TOML file would hold it."""
         document: dict[str, Any] = {"format": files.FORMAT}
+        laws = dict(zip(TRANSPORT, self.laws, strict=True))
         for key in (entry.name for entry in fields(self)):
             value = getattr(self, key)
             if value is None or (isinstance(value, str | tuple | dict) and not value):
                 continue
             if key == "absorption":
                 value = {"wavelength": list(value[0]), "length": list(value[1])}
+            elif isinstance(value, Table) and key in TRANSPORT:
+                value = {"x": value.x.tolist(), "values": value.values.tolist(), "interpolation": value.interpolation}
+            elif isinstance(value, Formula) and (law := laws.get(key)):
+                value = _written_out(law, self.parameters)
             elif hasattr(value, "free_symbols"):
                 value = formula_text(value)
             elif callable(value):
@@ -118,6 +125,7 @@ class Material:
             if columns.keys() != {"wavelength", "length"}:
                 raise InputError("A material's absorption holds two lists: wavelength (nm) and length (µm).")
             entries["absorption"] = (columns["wavelength"], columns["length"])
+        entries |= {key: _table(key, entries[key]) for key in TRANSPORT if isinstance(entries[key], Mapping)}
         entries.setdefault("intrinsic_density", None)
         return cls(**entries)
 
@@ -141,6 +149,18 @@ def _on_base(entries: dict[str, Any], ionization: str | None) -> dict[str, Any]:
         entries.pop("ionization", None)
     base["source"] = f"Changed from {name}, whose sources are these. {base['source']}"
     return base | entries | {"caveats": (*files.texts(entries.get("caveats", ())), *base.get("caveats", ()))}
+
+
+def _table(key: str, columns: Mapping[str, Any]) -> Table:
+    if not {"x", "values"} <= columns.keys() <= {"x", "values", "interpolation"}:
+        raise InputError(f"As a table, {key} holds the lists x (µm) and values, and may name an interpolation.")
+    return Table(**columns)
+
+
+def _written_out(law: Law, parameters: Mapping[str, float]) -> str:
+    """A Formula's text with its own values in it, as a file has only one set of parameters."""
+    own = {name: value for name, value in law.constants if name not in parameters}
+    return files.expand({"alpha": law.text, "where": own})["alpha"]
 
 
 def _coefficient(key: str, value: Coefficient) -> Coefficient:

@@ -19,9 +19,9 @@ from fieldsolve.montecarlo import statistics
 from fieldsolve.montecarlo.events import CROSSING, CROWDED, END, IONIZATIONS, PRIMARIES, STATUS, Model, simulate
 from fieldsolve.montecarlo.statistics import SampleEstimate
 from fieldsolve.montecarlo.tables import TOO_HIGH, model_of
-from fieldsolve.steady.solution import Solution, describe, solved
+from fieldsolve.steady.solution import Solution, describe, solved_without_terms
 from fieldsolve.support import limits
-from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.arrays import Array, whole_number
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.parallel import run_tasks
 from fieldsolve.support.progress import Progress, tracking
@@ -125,11 +125,14 @@ def monte_carlo(
     traces: keep the signal against time of the first so many events.
     progress: True for a bar on standard error, or a function of (events done, events).
     """
-    events, source = _whole("events", events, 1, limits.MONTE_CARLO_EVENTS), as_source(source)
-    traces = _whole("traces", traces, 0, min(events, limits.MONTE_CARLO_TRACES))
+    events, source = whole_number("events", events, 1, limits.MONTE_CARLO_EVENTS), as_source(source)
+    traces = whole_number("traces", traces, 0, min(events, limits.MONTE_CARLO_TRACES))
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"seed must be a whole number from 0 up, not {str(seed)[:60]!r}.")
-    level, solution = Threshold.of(threshold, current, weighting_field), solved(device, 1e-6)
+    level, solution = (
+        Threshold.of(threshold, current, weighting_field),
+        solved_without_terms(device, 1e-6, "Monte Carlo"),
+    )
     deposit = deposit_of(source, solution)
     layers = conversion_layers(solution.state, deposit) if diffusion else []
     model, unit = model_of(solution.state, deposit, level, layers)
@@ -145,7 +148,7 @@ def monte_carlo(
                 kept[index] = [trace._replace(signal=unit * trace.signal) for trace in traced]
             advance(len(rows))
 
-    notes = [*solution.layout.notes, *deposit.notes]
+    notes = [*solution.assumptions, *deposit.notes]
     if deposit.share < 1:
         notes.append(f"Each event is a photon absorbed in the domain, as {100 * deposit.share:.4g} % of them are.")
     for layer in layers:
@@ -166,13 +169,6 @@ def monte_carlo(
         label=deposit.label,
         threshold=level,
     )
-
-
-def _whole(name: str, value: Any, low: int, high: int) -> int:
-    count = number(name, value, low, high)
-    if not count.is_integer():
-        raise InputError(f"{name} must be a whole number, not {count:g}.")
-    return int(count)
 
 
 def _batch_size(solution: Solution, model: Model) -> int:

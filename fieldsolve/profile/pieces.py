@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fieldsolve.support.arrays import Array
+from fieldsolve.support.arrays import Array, Span
+from fieldsolve.support.errors import InputError
 
 
 class Pieces:
@@ -33,6 +34,14 @@ class Pieces:
         """Points from x1 to x2 between which the profile is smooth."""
         inside = self.x[(self.x > x1) & (self.x < x2)]
         return np.concatenate([[x1], inside[np.diff(inside, prepend=x1) > 0], [x2]])
+
+    def require_cover(self, stretch: Span, what: str) -> None:
+        slack = 1e-9 * (stretch[1] - stretch[0])  # for the rounding in a change of units
+        if self.x[0] > stretch[0] + slack or self.x[-1] < stretch[1] - slack:
+            raise InputError(
+                f"{what} covers x = {self.x[0]:g} to {self.x[-1]:g} µm, but is needed from {stretch[0]:g} to "
+                f"{stretch[1]:g} µm. Check the unit of its positions, extend it, or narrow the domain."
+            )
 
     def integral(self) -> float:
         """The integral from the first knot to the last."""

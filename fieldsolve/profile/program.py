@@ -98,3 +98,18 @@ def of_tables(tables: Sequence[Pieces]) -> Program:
     """The program whose outputs are these tables."""
     linker = Linker()
     return linker.link([linker.add(op.PIECES, number) for number in range(len(tables))]).bind({}, tables)
+
+
+def appended(program: Program, steps: Sequence[Step], field: int, values: Mapping[str, float]) -> Program:
+    """The program whose one output is a formula in x, in E (the size of the register `field`) and in named `values`."""
+    linker, registers = Linker(), list[int]()
+    for operation, *operands in program.code.tolist():
+        if operation == op.VALUE:
+            registers.append(linker.value(float(program.values[operands[0]])))
+        elif operation <= op.PIECES:
+            registers.append(linker.add(operation, *operands[: operation == op.PIECES]))
+        else:  # an operand that is not used is 0, which is an earlier register too
+            registers.append(linker.add(operation, *(registers[operand] for operand in operands)))
+    symbols = {"x": linker.add(op.POSITION), "E": linker.add(op.ABS, registers[field])}
+    linked = linker.link([linker.inline(steps, symbols)]).bind(values)
+    return linked._replace(knots=program.knots, polynomials=program.polynomials, offsets=program.offsets)

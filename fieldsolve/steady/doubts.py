@@ -85,6 +85,21 @@ def notes(numbers: SteadyNumbers) -> list[str]:
     return texts
 
 
+def notes_on_terms(terms: Sequence[Any], above_breakdown: bool) -> list[str]:
+    if not terms:
+        return []
+    gains = " A gain counts the carriers that are collected." * (not above_breakdown)
+    return [
+        terms_note(terms),
+        "With terms, breakdown_integral is the loop gain: the pairs of one generation for each of the generation "
+        f"before. It too is 1 at breakdown.{gains}",
+    ]
+
+
+def terms_note(terms: Sequence[Any]) -> str:
+    return f"Terms: {', '.join(repr(term)[:200] for term in terms)}."
+
+
 def on_direction(other: Scalars) -> Remark:
     """For a drift direction that had to be assumed, given the results for the `other`."""
     if other.breakdown_integral > 1:

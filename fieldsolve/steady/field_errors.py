@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from fieldsolve.device import Device
 from fieldsolve.device.layout import Layout
 from fieldsolve.device.linking import line_of
-from fieldsolve.profile import Pieces, Profile, Table
+from fieldsolve.profile import Pieces, Table
 from fieldsolve.steady.numbers import Scalars
 from fieldsolve.steady.state import SteadyState, solve_line
 from fieldsolve.support.constants import MICROMETRE, TINY
@@ -21,20 +22,16 @@ _FIT_ERROR = 1e-12  # relative, of the polynomials fitted to a Python function
 _ENOUGH_POINTS, _FEW_POINTS = 40, 12  # across a gain layer: interpolation no longer matters; it always does
 
 
-def with_field_error(device: Device, rtol: float) -> tuple[Layout, SteadyState]:
+def with_field_error(device: Device, terms: tuple[Any, ...], rtol: float) -> tuple[Layout, SteadyState]:
     """The steady state, with estimates that include the effect of the field's own error."""
     layout = device.layout(rtol)
-    state = _widened(device, layout, rtol)
+    state = _widened(device, layout, terms, rtol)
     if layout.rough_field is not None:  # toward breakdown, results magnify the error of Poisson's solution
         excess = np.nanmax(state.errors / (rtol * np.abs(state.values) + TINY))
         if excess > 1 and rtol > 10 * _FINEST_FIELD:  # with a wide margin, so that one more try is enough
             layout = device.layout(max(rtol / (30 * excess), _FINEST_FIELD))
-            state = _widened(device, layout, rtol)
+            state = _widened(device, layout, terms, rtol)
     return layout, state
-
-
-def _in_field(device: Device, layout: Layout, field: Profile, rtol: float) -> Scalars:
-    return solve_line(line_of(device.given, layout._replace(field=field)), rtol).values
 
 
 def _rough_field(layout: Layout) -> Pieces | None:
@@ -46,16 +43,16 @@ def _rough_field(layout: Layout) -> Pieces | None:
     return Pieces(fitted.x, fitted.coefficients * (1 + _FIT_ERROR + rounding))
 
 
-def _widened(device: Device, layout: Layout, rtol: float) -> SteadyState:
+def _widened(device: Device, layout: Layout, terms: tuple[Any, ...], rtol: float) -> SteadyState:
     rough_field, drop = _rough_field(layout), layout.voltage_drop
-    state = solve_line(line_of(device.given, layout), rtol if rough_field is None else _OWN_SHARE * rtol)
+    state = solve_line(line_of(device.given, layout, terms), rtol if rough_field is None else _OWN_SHARE * rtol)
     if rough_field is None and drop is None:
         return state
     values, errors = state.values, state.errors
     if drop is not None:
         values, errors = values._replace(voltage_drop=drop), errors._replace(voltage_drop=_SUM_ERROR * drop)
     if rough_field is not None:
-        rough = _in_field(device, layout, rough_field, _OWN_SHARE * rtol)
+        rough = solve_line(line_of(device.given, layout._replace(field=rough_field), terms), _OWN_SHARE * rtol).values
         if drop is not None:
             rough = rough._replace(voltage_drop=MICROMETRE * abs(rough_field.integral()))
         change = np.abs(np.subtract(rough, values))  # NaN where breakdown lies between the two
@@ -74,7 +71,8 @@ def coarse_table_warnings(device: Device, layout: Layout, state: SteadyState) ->
     if count >= _ENOUGH_POINTS:
         return []
     name = "pchip" if points.interpolation == "linear" else "linear"
-    other = _in_field(device, layout, Table(points.x, points.values, name), 1e-5)
+    smoothed = layout._replace(field=Table(points.x, points.values, name))
+    other = solve_line(line_of(device.given, smoothed, state.line.terms), 1e-5).values
     key, what = ("growth_rate", "S") if state.above_breakdown else ("gain_electron", "the electron gain")
     change = abs(getattr(other, key) / getattr(state.values, key) - 1)
     if change < (1e-4 if count < _FEW_POINTS else 1e-2):  # with few points, both interpolations may miss the same peak

@@ -18,6 +18,7 @@ from fieldsolve.support.errors import InputError
 from fieldsolve.support.limits import REFINED_CELLS
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
+from fieldsolve.transport.line import Coefficients
 from fieldsolve.transport.mesh import SLOWEST, Mesh
 
 Curves = dict[str, Array]
@@ -89,17 +90,28 @@ def at_positions(state: SteadyState, x: ArrayLike, warnings: tuple[Remark, ...])
     positions = inside(x, state.domain)
     flat, gap = positions.ravel(), margin(*state.domain)
     local = state.line.at(np.clip(flat, state.domain[0] + gap, state.domain[1] - gap))
-    slowness = UNIT_SPEED / np.maximum([local.electron_velocity, local.hole_velocity], UNIT_SPEED / SLOWEST)
-    mesh = state.mesh.including(flat)
-    values, errors = _refined(partial(_multiplication, state, flat), mesh, state)
-    if not math.isnan(state.growth_rate):
-        mode, mode_errors = _refined(partial(_mode, state.growth_rate, flat, slowness), mesh, state)
-        values, errors = values | mode, errors | mode_errors
+    if state.line.terms:
+        from fieldsolve.steady.with_terms import curves_with_terms
+
+        values, errors = curves_with_terms(state.line, state.values, flat, 10 * state.rtol)
+        errors = {name: errors[name] + state.relative_error * np.abs(values[name]) for name in values}
+    else:
+        values, errors = _curves(state, flat, local)
 
     def shaped(arrays: dict[str, Array]) -> dict[str, Any]:
         return {name: a.reshape(positions.shape) if positions.ndim else float(a[0]) for name, a in arrays.items()}
 
     return Positions(**shaped({"x": flat} | local._asdict() | values), errors=shaped(errors), warnings=warnings)
+
+
+def _curves(state: SteadyState, x: Array, local: Coefficients) -> tuple[Curves, Curves]:
+    slowness = UNIT_SPEED / np.maximum([local.electron_velocity, local.hole_velocity], UNIT_SPEED / SLOWEST)
+    mesh = state.mesh.including(x)
+    values, errors = _refined(partial(_multiplication, state, x), mesh, state)
+    if math.isnan(state.growth_rate):
+        return values, errors
+    mode, mode_errors = _refined(partial(_mode, state.growth_rate, x, slowness), mesh, state)
+    return values | mode, errors | mode_errors
 
 
 def _refined(curves: Callable[[Mesh], Curves], mesh: Mesh, state: SteadyState) -> tuple[Curves, Curves]:

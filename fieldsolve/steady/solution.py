@@ -1,9 +1,10 @@
 """`solve`: growth rate, breakdown integral, triggering probabilities and gain."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -15,8 +16,13 @@ from fieldsolve.steady.numbers import SCALARS, SOLVED, SteadyNumbers
 from fieldsolve.steady.positions import Positions, at_positions, plotting_grid
 from fieldsolve.steady.state import SteadyState, solve_line
 from fieldsolve.support.arrays import Array, Span, number
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.quantities import quantity
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result, missed
+
+if TYPE_CHECKING:
+    from fieldsolve.transport.terms import Term
 
 _QUOTED = 1e-4  # the tolerance of numbers that a warning quotes
 
@@ -57,6 +63,12 @@ class Solution(Result):
         """The warnings for a further solver, which judges the errors by its own tolerance."""
         return [warning for warning in self.warnings if warning.code != "tolerance"]
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """The notes that hold for a further solver too."""
+        terms = self.state.line.terms
+        return (*self.layout.notes, *([doubts.terms_note(terms)] if terms else ()))
+
     def at(self, x: ArrayLike) -> Positions:
         """Triggering probabilities or gains for a start at x (µm), and the modes there. x may be an array."""
         return at_positions(self.state, x, self.warnings)
@@ -78,7 +90,9 @@ class Solution(Result):
 
     def rows(self) -> list[tuple[str, str]]:
         where = f"{self.domain[0]:.5g} to {self.domain[1]:.5g} µm, electrons drift toward {toward(self.direction)}"
-        return [("Domain", where), *super().rows()]
+        rows = [("Domain", where), *super().rows()]
+        renamed = {quantity("breakdown_integral").label: "Loop gain"} if self.state.line.terms else {}
+        return [(renamed.get(label, label), text) for label, text in rows]
 
 
 def describe(device: Device) -> str:
@@ -87,11 +101,22 @@ def describe(device: Device) -> str:
     return f"{device.name or 'Device'}{bias} ({material}, {device.temperature:g} K)"
 
 
-def solve(device: Device, rtol: float = 1e-6) -> Solution:
-    """Solve a device, refining the mesh until every result has a relative error estimate within `rtol`."""
+def solve(device: Device, rtol: float = 1e-6, *, terms: Iterable["Term"] = ()) -> Solution:
+    """The growth rate S and the breakdown integral, with the triggering probabilities or else the gain and its noise.
+
+    The mean densities obey ∂n/∂t ± ∂(v n)/∂x = α v_e n_e + β v_h n_h (arXiv:2102.00091), and grow as exp(St).
+
+    device: from `load` or `Device`.
+    rtol: the mesh is refined until every result has a relative error estimate within this.
+    terms: further processes, from `fieldsolve.terms` or your own. With them the breakdown integral is a loop gain.
+
+    >>> import fieldsolve as fs
+    >>> round(fs.solve(fs.Device("4.6e5", (0, 0.5))).growth_rate, 4)  # 1/ps
+    0.261
+    """
     require_device(device)
     rtol = number("rtol", rtol, 1e-13, 0.1)
-    layout, state = with_field_error(device, rtol)
+    layout, state = with_field_error(device, _checked(terms), rtol)
     values, errors = by_name(state.numbers)
     shortfall = missed(values, errors, rtol)
     warnings = [*layout.warnings, *doubts.warnings(state.numbers, state.line.layers), *shortfall]
@@ -107,17 +132,39 @@ def solve(device: Device, rtol: float = 1e-6) -> Solution:
         converged=not shortfall and state.numbers.status == SOLVED,
         errors=errors,
         warnings=(*warnings, *coarse_table_warnings(device, layout, state)),
-        notes=(*layout.notes, *doubts.notes(state.numbers)),
+        notes=(
+            *layout.notes,
+            *doubts.notes(state.numbers),
+            *doubts.notes_on_terms(state.line.terms, state.above_breakdown),
+        ),
         layout=layout,
         state=state,
     )
 
 
-def solved(given: Device | Solution, rtol: float) -> Solution:
+def solved(given: Device | Solution, rtol: float, terms: Iterable["Term"] = ()) -> Solution:
     """What a further solver starts from: a device solved to `rtol`, or a solution that is at least that good."""
     if not isinstance(given, Solution):
-        return solve(given, rtol)
-    return given if given.rtol <= rtol else solve(given.device, rtol)
+        return solve(given, rtol, terms=terms)
+    if _checked(terms):
+        raise InputError("A solution has its own terms. To use others, pass its device.")
+    return given if given.rtol <= rtol else solve(given.device, rtol, terms=given.state.line.terms)
+
+
+def solved_without_terms(given: Device | Solution, rtol: float, solver: str) -> Solution:
+    if isinstance(given, Solution) and given.state.line.terms:
+        raise InputError(
+            f"{solver} cannot take terms; only solve, eigenvalues and transient do. Pass the device to leave them out."
+        )
+    return solved(given, rtol)
+
+
+def _checked(terms: Any) -> tuple[Any, ...]:
+    if terms == () or terms is None:  # without loading SciPy's sparse matrices
+        return ()
+    from fieldsolve.transport.terms import checked_terms
+
+    return checked_terms(terms)
 
 
 def by_name(numbers: SteadyNumbers) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -18,7 +18,7 @@ class SteadyState:
     line: Line
     rtol: float
     numbers: SteadyNumbers
-    full_mesh: Mesh  # on which the numbers were found
+    full_mesh: Mesh  # on which the numbers were found, or with terms those of the plain line
 
     @property
     def domain(self) -> Span:
@@ -60,6 +60,10 @@ def solve_line(line: Line, rtol: float) -> SteadyState:
     if numbers.status == UNUSABLE:
         raise InputError(why_unusable(mesh))
     require_plausible(numbers.values.peak_field)
+    if line.terms:
+        from fieldsolve.steady.with_terms import numbers_with_terms
+
+        numbers = numbers_with_terms(line, numbers, rtol)
     return SteadyState(line, rtol, numbers, mesh)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from fieldsolve.device import Device, require_device
 from fieldsolve.device.layout import Layout
 from fieldsolve.device.linking import line_of
+from fieldsolve.materials.laws import is_against_position
 from fieldsolve.profile import Formula, Pieces
 from fieldsolve.profile.function import is_function
 from fieldsolve.profile.machine import start
@@ -88,6 +89,10 @@ def breakdown(device: Device, rtol: float = 1e-6, *, max_bias: float = limits.BI
     wanted = number("rtol", rtol, 1e-13, 0.1)
     rtol = min(max(wanted, 1e-10), 1e-4)
     structure = device.structure
+    if any(is_against_position(law) for material in device.given.materials for law in (material.alpha, material.beta)):
+        raise InputError(
+            "α or β is a table against position, which cannot follow the bias. Give them against the field."
+        )
     highest = min(number("max_bias", max_bias, 1e-3, limits.BIAS, "V"), structure.bias_at_field(0.7 * HIGHEST_FIELD))
     tried: dict[float, tuple[Device, Feedback]] = {}
 

@@ -26,3 +26,10 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
         wanted = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise InputError(f"{name} must be {wanted}{' ' + unit if unit else ''}, not {result:g}.")
     return result
+
+
+def whole_number(name: str, value: Any, low: float, high: float) -> int:
+    count = number(name, value, low, high)
+    if not count.is_integer():
+        raise InputError(f"{name} must be a whole number, not {count:g}.")
+    return int(count)

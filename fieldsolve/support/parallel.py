@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
 from fieldsolve.support import limits
-from fieldsolve.support.arrays import number
+from fieldsolve.support.arrays import whole_number
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.progress import Progress, tracking
 
@@ -45,10 +45,7 @@ def run_tasks(
 def thread_count(threads: int | None) -> int:
     if threads is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    count = number("threads", threads, 1, limits.THREADS)
-    if not count.is_integer():
-        raise InputError(f"threads must be a whole number, not {count:g}.")
-    return int(count)
+    return whole_number("threads", threads, 1, limits.THREADS)
 
 
 def _as_finished(

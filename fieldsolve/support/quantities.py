@@ -53,6 +53,8 @@ QUANTITIES = {
     "injected_holes": Quantity("Injected holes"),
     "collected_electrons": Quantity("Collected electrons"),
     "collected_holes": Quantity("Collected holes"),
+    "lost_electrons": Quantity("Lost electrons"),
+    "lost_holes": Quantity("Lost holes"),
     "final_carriers": Quantity("Carriers at the end"),
     "final_current": Quantity("Current at the end", "A"),
     "final_pairs": Quantity("Pairs made in all"),

@@ -22,7 +22,9 @@ _CODES = {
     ),
     BIASED: (
         "abandoned-events", "at-breakdown", "band-offsets", "bias-unknown", "coarse-doping", "coarse-field",
-        "depleted-to-contact", "diffusion-left-out", "field-range", "field-spike", "floating-layer", "foreign-clusters",
+        "depleted-to-contact", "diffusion-left-out", "field-range", "field-spike",
+        "fixed-coefficients",
+        "floating-layer", "foreign-clusters",
         "freeze-out", "late-avalanches-cut", "light-outside", "low-threshold", "no-absorption-data", "noisy-field",
         "oblique-field", "punch-through", "rare-events", "regions-merge", "sign-conflict", "skipped-data", "stated",
         "temperature-range", "thermal-carriers", "tunnelling", "underflow", "unresolved-formula", "weak-field",

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fieldsolve.device import Device
 from fieldsolve.steady.at_faces import triggering_exponents
 from fieldsolve.steady.positions import inside, plotting_grid
-from fieldsolve.steady.solution import Solution, describe, solved
+from fieldsolve.steady.solution import Solution, describe, solved_without_terms
 from fieldsolve.steady.state import SteadyState
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array, number
@@ -88,7 +88,7 @@ def crossing_times(
         level = number("threshold", 1e4 if threshold is None else threshold, 2.001, limits.THRESHOLD, "carriers")
     else:
         level = number("current", current, 0, 1e20, "A")
-    solution = solved(device, 1e-3 * rtol)  # the error of S grows with every e-folding
+    solution = solved_without_terms(device, 1e-3 * rtol, "crossing_times")  # the error of S grows with every e-folding
     state = solution.state
     x = inside(plotting_grid(state.mesh) if at is None else at, solution.domain)
     if not 0 < x.size <= limits.TRANSIENT_FRAMES:
@@ -134,7 +134,7 @@ def crossing_times(
         converged=not poor.any(),
         errors=named(errors),
         warnings=tuple(warnings),
-        notes=solution.layout.notes,
+        notes=solution.assumptions,
     )
 
 

@@ -1,7 +1,8 @@
 """`eigenvalues`: the growth rate and the complex rates that follow it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result, plain, with_error
 from fieldsolve.transients.contour import leading_eigenvalues
+
+if TYPE_CHECKING:
+    from fieldsolve.transport.terms import Term
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -48,13 +52,20 @@ class Spectrum(Result):
         return [(f"S{k + 1}", f"{text(*pair)} 1/ps") for k, pair in enumerate(pairs)]
 
 
-def eigenvalues(device: Device | Solution, count: int = 5, rtol: float = 1e-6) -> Spectrum:
-    """The `count` eigenvalues with the largest real parts, each to `rtol` of its modulus."""
+def eigenvalues(
+    device: Device | Solution, count: int = 5, rtol: float = 1e-6, *, terms: Iterable["Term"] = ()
+) -> Spectrum:
+    """The `count` eigenvalues with the largest real parts, each to `rtol` of its modulus; `terms` as in `solve`."""
     count, rtol = int(number("count", count, 1, limits.EIGENVALUES)), number("rtol", rtol, 1e-11, 0.1)
-    solution = solved(device, min(rtol, 1e-6))
+    solution = solved(device, min(rtol, 1e-6), terms)
     if solution.growth_rate is None:
         raise InputError("Electrons and holes do not feed each other in this device, so it has no eigenvalues.")
-    values, errors = leading_eigenvalues(solution.state.mesh, solution.growth_rate, count, rtol)
+    if (line := solution.state.line).terms:
+        from fieldsolve.transients.sparse_modes import operator_eigenvalues
+
+        values, errors = operator_eigenvalues(line, solution.growth_rate, count, rtol)
+    else:
+        values, errors = leading_eigenvalues(solution.state.mesh, solution.growth_rate, count, rtol)
     errors = np.maximum(errors, solution.errors["growth_rate"] * (solution.layout.rough_field is not None))
     values[0], errors[0] = solution.growth_rate, solution.errors["growth_rate"]
     shortfall = []
@@ -75,6 +86,6 @@ def eigenvalues(device: Device | Solution, count: int = 5, rtol: float = 1e-6) -
         device=solution.device,
         converged=not shortfall,
         errors={"values": errors},
-        warnings=(*solution.warnings, *shortfall),
-        notes=(*solution.layout.notes, "Eigenvalues with a negative real part depend on where the domain ends."),
+        warnings=(*solution.inherited, *shortfall),
+        notes=(*solution.assumptions, "Eigenvalues with a negative real part depend on where the domain ends."),
     )

@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fieldsolve.support.arrays import Array
-from fieldsolve.support.jit import kernel
+from fieldsolve.support.jit import kernel, leaf
 from fieldsolve.transients.lattice import Medium, Overlaps, Path, cut, ionize
 
 _BATCH = 32  # steps whose injections are held at once
 _COINCIDENT = 1e-6  # of a step: closer times count as one
+_BALANCED = 1e-8  # a smaller growth in one step would lose more digits as a divisor than leaving it out does
 LOW, HIGH, AMOUNT = 0, 1, 2  # columns of a parcel: carriers spread evenly between two labels
 
 
@@ -36,13 +37,38 @@ class Start(NamedTuple):
 
 
 class Frames(NamedTuple):
-    """Each array but `pairs` runs over carrier, then time. `injected`, `collected` and `pairs` count up from t = 0."""
+    """Each array but `pairs` runs over carrier, then time. The last four count up from t = 0."""
 
     cells: Array  # the carriers between the faces that were asked for
     signal: Array
     injected: Array
     collected: Array
+    lost: Array
     pairs: Array
+
+    @classmethod
+    def empty(cls, frames: int, cells: int) -> "Frames":
+        signal, injected, collected, lost = np.zeros((4, 2, frames))
+        return cls(np.zeros((2, frames, cells)), signal, injected, collected, lost, np.zeros(frames))
+
+
+class _Packet(NamedTuple):
+    """A point deposit at each time: its size, and the pairs that it has made and the carriers that it has lost."""
+
+    size: Array
+    made: Array
+    lost: Array
+    trail: Array  # the parcel of the other kind that it leaves in each step
+
+
+class _Stream(NamedTuple):
+    """One kind of carrier, as the kernel takes it."""
+
+    labels: Array
+    content: Array
+    first: int  # the first active cell
+    parcels: Array  # that come in during each step
+    losses: Array
 
 
 def march(medium: Medium, start: Start, step: float, stride: int, frames: int, faces: Array) -> Frames:
@@ -56,27 +82,32 @@ def march(medium: Medium, start: Start, step: float, stride: int, frames: int, f
     content = [np.zeros(len(edges) - 1) for edges in labels]
     first = [int(np.searchsorted(all_, edges[0] - step / 2)) for all_, edges in zip(labels, window, strict=True)]
     t = step * np.arange(steps + 1, dtype=np.float64)
-    size, trail = zip(*(_packet(medium, c, origins[c], start.counts[c], t) for c in (0, 1)), strict=True)
-    injected, pairs = np.array(start.counts, dtype=float), 0.0
+    packets = [_packet(medium, c, origins[c], start.counts[c], t) for c in (0, 1)]
+    # The share of each active cell that is lost in half a step; empty if none is.
+    losses = [
+        -np.expm1(-np.diff(np.interp(e, p.time, p.loss)) / 2)[: len(e) * bool(p.loss[-1])]
+        for p, e in zip(paths, window, strict=True)
+    ]
+    injected, lost, pairs = np.array(start.counts, dtype=float), np.zeros(2), 0.0
     if start.spread:
         injected += start.spread.amounts.sum(axis=1)
         for c in (0, 1):
             _deposit(labels[c], content[c], _parcels(medium, c, start.spread, np.zeros(2))[0])
     marks = [paths[0].time_at(faces), paths[1].time_at(medium.depths(faces)[1][::-1])]
-    totals = np.zeros((3, 2, frames))
-    history = Frames(np.zeros((2, frames, len(faces) - 1)), totals[0], totals[1], totals[2], np.zeros(frames))
+    history = Frames.empty(frames, len(faces) - 1)
     for frame, now in enumerate(range(0, steps + 1, stride)):
         for n in range(max(now - stride, 0), now, _BATCH):
             end = min(n + _BATCH, now)
             fed = [feed(t[n : end + 1]) for feed in start.feeds]
             injected += sum(spread.amounts.sum(axis=(1, 2)) for spread in fed)
-            e, h = (
-                np.concatenate([trail[1 - c][n:end], *(_parcels(medium, c, s, t[n : end + 1]) for s in fed)], axis=1)
-                for c in (0, 1)
-            )
-            pairs += _advance(overlaps, labels[0], content[0], first[0] - n, e, labels[1], content[1], first[1] - n, h)
+            streams = []
+            for c in (0, 1):
+                parcels = [packets[1 - c].trail[n:end], *(_parcels(medium, c, s, t[n : end + 1]) for s in fed)]
+                streams.append(_Stream(labels[c], content[c], first[c] - n, np.concatenate(parcels, axis=1), losses[c]))
+            pairs += _advance(overlaps, streams[0], streams[1], lost)
         history.injected[:, frame] = injected
-        history.pairs[frame] = pairs + sum(size[c][now] - start.counts[c] for c in (0, 1))
+        history.lost[:, frame] = lost + [packet.lost[now] for packet in packets]
+        history.pairs[frame] = pairs + sum(packet.made[now] for packet in packets)
         for c in (0, 1):
             state = labels[c], content[c]
             if start.spread and not now:  # a cell that straddles the exit would count part of the deposit as gone
@@ -88,7 +119,7 @@ def march(medium: Medium, start: Start, step: float, stride: int, frames: int, f
             seen = _observe(paths[c], *state, t[now], marks[c], history.cells[c, frame])
             history.signal[c, frame], history.collected[c, frame] = seen
     for c, path in enumerate(paths):
-        where, packet = origins[c] + t[::stride], size[c][::stride]
+        where, packet = origins[c] + t[::stride], packets[c].size[::stride]
         inside = where < path.time[-1] - _COINCIDENT * step
         history.collected[c] += packet * ~inside
         history.signal[c] += packet * inside * path.signal_at(where)
@@ -107,14 +138,20 @@ def _labels(path: Path, window: Array, step: float, steps: int) -> Array:
     )
 
 
-def _packet(medium: Medium, carrier: int, origin: float, count: float, t: Array) -> tuple[Array, Array]:
-    """The size of a point deposit at each time, and the parcels of the other kind that it leaves in each step."""
+def _packet(medium: Medium, carrier: int, origin: float, count: float, t: Array) -> _Packet:
+    """Its size is count × exp(∫ α dx − ∫ dt/τ). In each step the two integrals share out its change."""
     own, other = medium.paths[carrier], medium.paths[1 - carrier]
     t = np.minimum(t, own.time[-1] - origin)
-    remaining = np.interp(origin + t, own.time, own.remaining)
-    size = count * np.exp(remaining[0] - remaining) if count else 0 * t
+    remaining, loss = (np.interp(origin + t, own.time, each) for each in (own.remaining, own.loss))
+    size = count * np.exp(remaining[0] - remaining + loss[0] - loss) if count else 0 * t
+    made, lost = np.diff(size), np.zeros(len(t) - 1)
+    if own.loss[-1]:
+        growth = -np.diff(remaining + loss)
+        lost = np.diff(loss) * np.divide(made, growth, out=size[:-1].copy(), where=np.abs(growth) > _BALANCED)
+        made = np.maximum(made + lost, 0)
     label = other.time_at(own.depth[-1] - np.interp(origin + t, own.time, own.depth)) - t
-    return size, np.stack([label[1:], label[:-1], np.diff(size)], axis=-1)[:, None]
+    trail = np.stack([label[1:], label[:-1], made], axis=-1)[:, None]
+    return _Packet(size, np.append(0, np.cumsum(made)), np.append(0, np.cumsum(lost)), trail)
 
 
 def _parcels(medium: Medium, carrier: int, spread: Spread, t: Array) -> Array:
@@ -175,21 +212,34 @@ def _deposit(labels: Array, content: Array, parcels: Array) -> None:
 
 
 @kernel
-def _advance(
-    overlaps: Overlaps, e_labels: Array, e: Array, i: int, e_in: Array, h_labels: Array, h: Array, j: int, h_in: Array
-) -> float:
-    """One step for each row of parcels, from active cells that begin at `e[i]` and `h[j]`; return the pairs made."""
+def _advance(overlaps: Overlaps, electrons: _Stream, holes: _Stream, lost: Array) -> float:
+    """One step for each row of parcels. Adds to `lost`, and returns the pairs made."""
+    e, h, i, j = electrons.content, holes.content, electrons.first, holes.first
     e_mid, h_mid = np.empty(overlaps.electron[-1] + 1), np.empty(overlaps.hole[0] + 1)
     made = 0.0
-    for half in range(2 * len(e_in)):
+    for half in range(2 * len(electrons.parcels)):
         if half % 2:
-            _deposit(e_labels, e, e_in[half // 2])
-            _deposit(h_labels, h, h_in[half // 2])
+            _deposit(electrons.labels, e, electrons.parcels[half // 2])
+            _deposit(holes.labels, h, holes.parcels[half // 2])
             i, j = i - 1, j - 1
+        else:
+            lost[0], lost[1] = lost[0] + _lose(e, i, electrons.losses), lost[1] + _lose(h, j, holes.losses)
         for k in range(len(e_mid)):
             e_mid[k] = e[np.uint64(i + k)]
         for k in range(len(h_mid)):
             h_mid[k] = h[np.uint64(j + k)]
         ionize(overlaps, e[i:], h[j:], e_mid, h_mid, 0.25)  # the midpoint rule, over half a step
         made += ionize(overlaps, e_mid, h_mid, e[i:], h[j:], 0.5)
+        if half % 2:
+            lost[0], lost[1] = lost[0] + _lose(e, i, electrons.losses), lost[1] + _lose(h, j, holes.losses)
     return made
+
+
+@leaf
+def _lose(content: Array, first: int, shares: Array) -> float:
+    total = 0.0
+    for k in range(len(shares)):
+        gone = shares[k] * content[first + k]
+        content[first + k] -= gone
+        total += gone
+    return total

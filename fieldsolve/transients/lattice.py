@@ -1,6 +1,6 @@
 """Cells that drift with the carriers, for the transient and its adjoint.
 
-    ∂n_e/∂t + ∂(v_e n_e)/∂x = g,    ∂n_h/∂t − ∂(v_h n_h)/∂x = g,    g = α v_e n_e + β v_h n_h
+    ∂n_e/∂t + ∂(v_e n_e)/∂x = g − n_e/τ_e,    ∂n_h/∂t − ∂(v_h n_h)/∂x = g − n_h/τ_h,    g = α v_e n_e + β v_h n_h
 
 Each kind of carrier has its own cells, which it takes one time step to cross. Drift is then a shift by one cell: exact,
 with no numerical diffusion and no stability limit. Pairs made in the overlap of an electron cell and a hole cell go to
@@ -18,7 +18,7 @@ from fieldsolve.support.jit import kernel
 from fieldsolve.transport.mesh import AT_REST
 
 _FIRST_STEPS = 100  # at least, for a round trip through the active stretch
-_FIRST_IONIZATION = 0.15  # at most, by one carrier in one step
+_FIRST_IONIZATION = 0.15  # at most, by one carrier in one step, with its chance of being lost
 _ON_THE_EDGE = 1e-9  # of a step: what rounding can put a time past an edge by
 
 
@@ -29,6 +29,7 @@ class Path(NamedTuple):
     time: Array  # ps from the entrance
     remaining: Array  # ∫α dx or ∫β dx from here to the exit
     signal: Array  # ∫ dt, from the entrance, of what one carrier adds to the signal
+    loss: Array  # ∫ dt/τ from the entrance
 
     def time_at(self, depth: Array | float) -> Array:
         return np.asarray(np.interp(depth, self.depth, self.time))
@@ -59,7 +60,7 @@ class Path(NamedTuple):
 
 
 class Medium(NamedTuple):
-    """The paths of electrons and holes, and the stretch outside which ionization is negligible."""
+    """The paths of electrons and holes, and the stretch outside which ionization is negligible and none is lost."""
 
     paths: tuple[Path, Path]
     active: Array  # two electron depths
@@ -79,7 +80,8 @@ class Medium(NamedTuple):
         """A time step that begins to resolve the active stretch and the ionization in it."""
         step = self.round_trip() / _FIRST_STEPS
         for path in self.paths:
-            while (path.remaining - np.interp(path.time + step, path.time, path.remaining)).max() > _FIRST_IONIZATION:
+            events = path.remaining - path.loss
+            while (events - np.interp(path.time + step, path.time, events)).max() > _FIRST_IONIZATION:
                 step *= 0.8
         return step
 

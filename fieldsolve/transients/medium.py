@@ -18,10 +18,11 @@ _DISTINCT = 1e-14  # of the whole transit time: a shorter step would vanish when
 
 
 class Increments(NamedTuple):
-    """Integrals over each cell, in the order that electrons cross them. The first two have a row for each carrier."""
+    """Integrals over each cell, in the order that electrons cross them. The first three have a row for each carrier."""
 
     transit: Array  # ps
     ionization: Array  # ∫α dx and ∫β dx
+    loss: Array  # ∫ dt/τ
     potential: Array  # of the weighting field
 
 
@@ -50,10 +51,20 @@ def medium_of(state: SteadyState, rtol: float, weighting_field: Any, *, current:
     kept = np.union1d(0, kept[(transit > _DISTINCT * transit.sum(axis=1, keepdims=True)).all(axis=0)])
     cells = Increments(*(np.add.reduceat(each, kept, axis=-1) for each in cells))
     depth = np.abs(np.append(mesh.faces[kept], mesh.faces[-1]) - mesh.faces[0])
+    return medium_on(depth, cells, rtol, current)
+
+
+def medium_on(depth: Array, cells: Increments, rtol: float, current: bool) -> Medium:
+    """From the cells between the electron's depths."""
     signal = np.array([AMPERES * cells.potential] * 2) if current else cells.transit
-    electrons = _path(depth, cells.transit[0], cells.ionization[0], signal[0])
-    holes = _path(depth[-1] - depth[::-1], cells.transit[1, ::-1], cells.ionization[1, ::-1], signal[1, ::-1])
-    return Medium((electrons, holes), _active(depth, cells, rtol))
+    paths = []
+    for carrier, (way, own_depth) in enumerate(((1, depth), (-1, depth[-1] - depth[::-1]))):
+        time, given, loss = (
+            np.append(0, np.cumsum(each[carrier, ::way])) for each in (cells.transit, signal, cells.loss)
+        )
+        remaining = np.append(np.cumsum(cells.ionization[carrier, ::-way])[::-1], 0)
+        paths.append(Path(own_depth, time, remaining, given, loss))
+    return Medium((paths[0], paths[1]), depth[[0, -1]] if cells.loss.any() else _active(depth, cells, rtol))
 
 
 def _increments(mesh: Mesh, weighting: Profile) -> tuple[Increments, Array]:
@@ -61,15 +72,10 @@ def _increments(mesh: Mesh, weighting: Profile) -> tuple[Increments, Array]:
     slowness = np.minimum(mesh.samples[:, SLOW_E : SLOW_H + 1], AT_REST)
     transit = np.array([mesh.integrate(slowness[:, carrier]) for carrier in range(2)])
     ionization = np.array([mesh.integrate(mesh.samples[:, row]) for row in (ALPHA, BETA)])
-    cells = Increments(transit, ionization, mesh.integrate(weighting(mesh.nodes)))
+    cells = Increments(transit, ionization, np.zeros_like(transit), mesh.integrate(weighting(mesh.nodes)))
     change = np.abs(np.log(slowness[:, 1, 2] / slowness[:, 1, 0]))
     shares = sum(share / max(share.sum(), TINY) for share in (mesh.widths, *ionization, cells.potential))
     return cells, shares + change / max(change.sum() / 2, 3)
-
-
-def _path(depth: Array, transit: Array, ionization: Array, signal: Array) -> Path:
-    remaining = np.append(np.cumsum(ionization[::-1])[::-1], 0)
-    return Path(depth, np.append(0, np.cumsum(transit)), remaining, np.append(0, np.cumsum(signal)))
 
 
 def _active(depth: Array, cells: Increments, rtol: float) -> Array:

@@ -1,26 +1,31 @@
 """`transient`: the mean avalanche in time, from any deposit or source."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fieldsolve.device import Device
 from fieldsolve.steady.positions import inside, plotting_grid
 from fieldsolve.steady.solution import Solution, describe, solved
+from fieldsolve.steady.state import SteadyState
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array, number
-from fieldsolve.support.constants import TINY
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
-from fieldsolve.transients.forward import Frames, march
 from fieldsolve.transients.injection import Injection
 from fieldsolve.transients.lattice import Medium
 from fieldsolve.transients.medium import medium_of
+from fieldsolve.transients.schemes import DriftingCells, Run, Scheme, refine
+
+if TYPE_CHECKING:
+    from fieldsolve.transport.terms import Term
 
 _SATURATION = 1e7  # carriers; about where space charge sets in
+_MILLIONFOLD = 14  # e-foldings
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -28,8 +33,9 @@ class Transient(Result):
     """The mean avalanche against `time` (ps), over all events, including those that die out.
 
     `electrons`, `holes` and their sum `carriers` count what is in the domain, and `current` is what they induce, in A.
-    `injected_*`, `collected_*` (those that have left) and `pairs_made` count up from t = 0. `n_electron` and `n_hole`
-    (1/µm) have a row for each time: the means over the cells between `faces`, whose centres are `x`.
+    `injected_*`, `collected_*` (those that have left) and `pairs_made` count up from t = 0, and with terms so
+    do `lost_*`. `n_electron` and `n_hole` (1/µm) have a row for each time: the means over the cells between `faces`,
+    whose centres are `x`.
     `errors` also holds an array for each of `carriers`, `current` and `pairs_made`.
     """
 
@@ -46,6 +52,8 @@ class Transient(Result):
     injected_holes: Array
     collected_electrons: Array
     collected_holes: Array
+    lost_electrons: Array | None
+    lost_holes: Array | None
     x: Array
     faces: Array
     n_electron: Array
@@ -79,6 +87,7 @@ def transient(
     weighting_field: Any = None,
     frames: int = 201,
     rtol: float = 1e-3,
+    terms: Iterable["Term"] = (),
 ) -> Transient:
     """The mean avalanche at `frames` times from 0 to `duration` (ps). By default one electron enters at t = 0.
 
@@ -88,10 +97,11 @@ def transient(
     source: pairs per µm and ps, as a formula or function in x and t.
     weighting_field: in 1/µm, for the current; a number or a profile in x. By default 1/thickness of the domain.
     rtol: for `carriers` and `current`, relative to the largest value that each has had so far.
+    terms: further processes, as for `solve`.
     """
     rtol, frames = number("rtol", rtol, 1e-7, 0.1), int(number("frames", frames, 2, limits.TRANSIENT_FRAMES))
-    solution = solved(device, 1e-3 * rtol)  # the error of S grows with every e-folding
-    medium = medium_of(solution.state, rtol, weighting_field, current=True)
+    solution = solved(device, 1e-3 * rtol, terms)  # the error of S grows with every e-folding
+    medium, scheme_for = _medium_and_scheme(solution.state, rtol, weighting_field)
     duration = _duration(solution, medium) if duration is None else number("duration", duration, 1e-3, 1e9, "ps")
     others = any(given is not None for given in (electron_density, hole_density, source))
     injection = Injection(
@@ -100,12 +110,13 @@ def transient(
     )  # fmt: skip
     faces = np.unique(plotting_grid(solution.state.mesh))
     depths = np.abs(faces - solution.state.line.entry)[:: solution.direction]
-    history, errors, excess, step = _refine(medium, injection, frames, depths, rtol)
+    run = Run(medium, injection, frames, depths)
+    history, errors, excess, step = refine(scheme := scheme_for(run), run, rtol)
 
     counts, current = history.cells.sum(axis=2), history.signal.sum(axis=0)
     carriers = counts.sum(axis=0)
     density = history.cells[..., :: solution.direction] / np.diff(faces)
-    warnings, notes = list(solution.warnings), list(solution.layout.notes)
+    warnings, notes = solution.inherited, list(solution.assumptions)
     if excess > rtol:
         warnings.append(
             Remark(
@@ -116,7 +127,7 @@ def transient(
         )
     for path, depth, count in zip(medium.paths, medium.depths(injection.depth), injection.counts, strict=True):
         start = path.time_at(depth)
-        if count and path.stalls(start, float(start) + 1e-6):
+        if count and isinstance(scheme, DriftingCells) and path.stalls(start, float(start) + 1e-6):
             warnings.append(
                 Remark(
                     "deposit-at-rest",
@@ -143,6 +154,8 @@ def transient(
         injected_holes=history.injected[1],
         collected_electrons=history.collected[0],
         collected_holes=history.collected[1],
+        lost_electrons=history.lost[0] if solution.state.line.terms else None,
+        lost_holes=history.lost[1] if solution.state.line.terms else None,
         x=(faces[1:] + faces[:-1]) / 2,
         faces=faces,
         n_electron=density[0],
@@ -157,6 +170,15 @@ def transient(
         warnings=tuple(warnings),
         notes=tuple(notes),
     )
+
+
+def _medium_and_scheme(state: SteadyState, rtol: float, weighting_field: Any) -> tuple[Medium, Callable[[Run], Scheme]]:
+    if not state.line.terms:
+        return medium_of(state, rtol, weighting_field, current=True), DriftingCells
+    from fieldsolve.transients.with_terms import Terms
+
+    terms = Terms(state, rtol, weighting_field)
+    return terms.medium, terms.scheme
 
 
 def _point(solution: Solution, electrons: Any, holes: Any, at: Any, others: bool) -> tuple[float, tuple[float, float]]:
@@ -179,58 +201,5 @@ def _duration(solution: Solution, medium: Medium) -> float:
     if rate > 0:
         path = medium.paths[0]
         arrival = path.time[np.argmax(path.remaining < path.remaining[0] - 0.2)]
-        return min(min(arrival, transit[0]) + 14 / rate, 20 * sum(transit))
-    return float(sum(transit) + min(7 / -rate, 20 * sum(transit)))
-
-
-def _refine(
-    medium: Medium, injection: Injection, frames: int, faces: Array, rtol: float
-) -> tuple[Frames, Array, float, float]:
-    """Shorten the step until the curves stand still. Returns the last run, its errors, the worst of them, the step."""
-    interval, whole = injection.duration / (frames - 1), sum(path.time[-1] for path in medium.paths)
-    fed = injection.source is not None or (injection.pulse is not None and injection.is_spread)
-
-    def cells(stride: int) -> int:
-        return int(min(whole / 2 * stride / interval, stride * frames)) + 100
-
-    def work(stride: int) -> float:
-        """In steps of one cell. The constants are what the NumPy calls of a step, a feed and a frame cost in those."""
-        active, steps = medium.round_trip() * stride / interval, stride * (frames - 1)
-        return steps * (active + 500 + fed * (10 * cells(stride) + 5000)) + 5 * frames * (active + cells(stride))
-
-    stride = math.ceil(interval / min(medium.longest_step(), injection.duration / 100))
-    if work(2 * stride) > limits.TRANSIENT_WORK:
-        raise InputError(
-            f"{injection.duration:g} ps, with {medium.round_trip():.3g} ps to cross the ionizing region and back, "
-            "takes too many time steps. Shorten the duration, or narrow the domain to where the field is high."
-        )
-    previous, earlier, last = None, None, 0
-    while True:
-        start = injection.on(medium.paths[0].grid(cells(stride)))
-        with np.errstate(over="ignore", invalid="ignore"):
-            history = march(medium, start, interval / stride, stride, frames, faces)
-            curves = np.array([history.cells.sum(axis=(0, 2)), history.signal.sum(axis=0), history.pairs])
-        if not (curves < 1e-10 / TINY).all():
-            raise InputError(f"The avalanche outgrows floating point within {injection.duration:g} ps. Shorten that.")
-        if not history.injected.any():
-            raise InputError("Nothing is put into the domain in this time. Check the deposit, pulse or source.")
-        factor = 2.0
-        if previous is not None:
-            scale = np.maximum.accumulate(curves, axis=1)
-            scale = np.maximum(scale, 0.1 * np.maximum(_onset(history, scale), TINY))
-            # Three times the error of a second-order method. As a change can be small by chance, the one before counts.
-            change = np.abs(curves - previous) * 3 / ((stride / last) ** 2 - 1) + 1e-12 * curves
-            confirmed = earlier is not None
-            errors = change if earlier is None else np.maximum(change, earlier * (last / stride) ** 2 / 2)
-            earlier = change
-            excess = float((errors / scale)[:2].max())
-            factor = min(max(1.2 * math.sqrt(excess / rtol), 1.5), 2.5)
-            if (confirmed and excess <= rtol) or work(math.ceil(factor * stride)) > limits.TRANSIENT_WORK:
-                return history, errors, excess, interval / stride
-        previous, last, stride = curves, stride, math.ceil(factor * stride)
-
-
-def _onset(history: Frames, scale: Array) -> Array:
-    """Each curve's size once half of all is injected, so that the foot of a pulse is not held to its own size."""
-    injected = history.injected.sum(axis=0)
-    return scale[:, [np.searchsorted(injected, injected[-1] / 2)]] * (injected < injected[-1] / 2)
+        return min(min(arrival, transit[0]) + _MILLIONFOLD / rate, 20 * sum(transit))
+    return float(sum(transit) + min(_MILLIONFOLD / 2 / -rate, 20 * sum(transit)))

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
-for name in ("solve", "timing", "transient", "monte_carlo", "doping", "readers", "sweep", "startup", "peers"):
+subprocess.run([sys.executable, "-m", "fieldsolve", "compile"], check=True)
+for name in ("solve", "timing", "transient", "terms", "monte_carlo", "doping", "readers", "sweep", "startup", "peers"):
     print(f"\n== {name}", flush=True)
     subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}"], check=True)
