@@ -26,7 +26,7 @@ FRONTS = {
     "detection.light", "montecarlo.monte_carlo",
 }  # fmt: skip
 SOLVERS = ("transport", "steady", "transients", "detection", "montecarlo")
-OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields"}
+OF_NAMED_TUPLES = {"_replace", "_asdict", "_fields", "_make"}
 
 
 def name_of(path):

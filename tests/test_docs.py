@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import fieldsolve as fs
 from fieldsolve.cli.app import app
+from fieldsolve.support.remarks import NOTE, RANKS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -39,6 +40,12 @@ def test_links_lead_somewhere(page):
         r"\]\((?!https?:|#)([^)#]+)", re.sub(r"```.*?```|`.*?`", "", page.read_text(), flags=re.DOTALL)
     ):
         assert (page.parent / target).exists(), target
+
+
+def test_every_warning_is_explained_under_its_rank():
+    sections = (ROOT / "docs" / "warnings.md").read_text().split("## Rank ")[1:]
+    listed = {code: int(section[0]) for section in sections for code in re.findall(r"`([a-z-]+)`", section)}
+    assert listed == {code: rank for code, rank in RANKS.items() if rank != NOTE}
 
 
 def test_the_reference_lists_every_public_name_and_command():

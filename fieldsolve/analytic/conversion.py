@@ -12,6 +12,7 @@ from scipy.special import exprel, log_ndtr
 
 from fieldsolve.analytic import common
 from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.constants import TINY
 
 ELECTRON_DIFFUSION = 35e-4  # µm²/ps, in silicon
 
@@ -44,7 +45,7 @@ def arrival_density(
     """
     w, q, v, d = _checked(thickness, absorption_length, velocity, diffusion, side)
     times = common.numbers("t", t)
-    drift = v * np.maximum(times, 1e-300)
+    drift = v * np.maximum(times, TINY)
     exponent = math.log(v / (w * exprel(-abs(q) * w))) + q * drift - max(q, 0) * w
     if d == 0:
         return np.exp(np.where((times >= 0) & (drift <= w), exponent, -np.inf))

@@ -10,6 +10,7 @@ from fieldsolve.materials import Material, get_material
 from fieldsolve.profile import Formula
 from fieldsolve.profile.function import call
 from fieldsolve.support.arrays import Array, number
+from fieldsolve.support.constants import PER_CM, UNIT_SPEED
 from fieldsolve.support.errors import InputError
 
 
@@ -61,7 +62,7 @@ class UniformLayer:
             return float(values[0])
 
         alpha, beta, v_e, v_h = map(value, ("alpha", "beta", "electron_velocity", "hole_velocity"))
-        return cls(thickness, 1e-4 * alpha, 1e-4 * beta, 1e-8 * v_e, 1e-8 * v_h)
+        return cls(thickness, alpha / PER_CM, beta / PER_CM, v_e / UNIT_SPEED, v_h / UNIT_SPEED)
 
     @property
     def mean_velocity(self) -> float:

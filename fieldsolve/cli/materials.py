@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from fieldsolve.materials import Material
 
 Name = Annotated[str | None, Argument(metavar="[NAME]", help="A shipped material or a TOML file. Default: all.")]
-Ionization = Annotated[str | None, Option(metavar="NAME", help="Only this ionization model.")]
+ModelName = Annotated[str | None, Option(metavar="NAME", help="Only this ionization model.")]
 Toml = Annotated[bool, Option("--toml", help="Print the material as a file from which to start your own.")]
 
 
-def materials(name: Name = None, ionization: Ionization = None, toml: Toml = False, as_json: Json = False) -> None:
+def materials(name: Name = None, ionization: ModelName = None, toml: Toml = False, as_json: Json = False) -> None:
     """Materials and ionization models, with their ranges, sources and how far each was checked."""
     from fieldsolve.materials import get_material, shipped_materials
     from fieldsolve.support.results import plain, printable

@@ -6,9 +6,11 @@ import numpy as np
 
 from fieldsolve.profile import Table
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import MICROMETRE
 
 _FLOOR = 1e-3  # of the peak: no region reaches below this
 _THERMAL_VOLTAGE = 0.026  # V
+_BUILT_IN_FIELD = 5e4  # V/cm: the most that a doping gradient builds up
 _NEUTRAL_VOLTAGE = 0.5  # V: the most that doping gradients build up outside a depleted region
 
 
@@ -39,11 +41,11 @@ def _edge(x: Array, field: Array) -> float:
         end = int(np.argmax(field <= floor))
         crossing = np.interp(floor, field[[end, end - 1]], x[[end, end - 1]])
         x, field = np.append(x[:end], crossing), np.append(field[:end], floor)
-    widths = 1e-4 * np.abs(np.diff(x))  # cm
+    widths = MICROMETRE * np.abs(np.diff(x))  # cm
     beyond = np.cumsum((0.5 * (field[1:] + field[:-1]) * widths)[::-1])[::-1]
     beyond = np.append(beyond[1:], 0)[: len(widths)]
     outer = field[1:]
     flat_band = outer**2 * widths < 2 * _THERMAL_VOLTAGE * (field[:-1] - outer)
     valley = (outer < field[:-1]) & (outer < np.append(field[2:], 0))
-    edges = (flat_band | valley) & (outer < min(5e4, 0.1 * field[0])) & (beyond < _NEUTRAL_VOLTAGE)
+    edges = (flat_band | valley) & (outer < min(_BUILT_IN_FIELD, 0.1 * field[0])) & (beyond < _NEUTRAL_VOLTAGE)
     return float(x[np.argmax(edges) + 1] if edges.any() else x[-1])

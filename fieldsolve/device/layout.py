@@ -59,7 +59,8 @@ def lay_out(given: Definition, poisson: "tuple[Structure, Electrostatics] | None
         about_tables = list(dict.fromkeys(_of_tables(layers, given)))
         warnings += tuple(text for text in about_tables if isinstance(text, Remark))
         notes += tuple(text for text in about_tables if not isinstance(text, Remark))
-    return layout._replace(layers=layers, notes=notes, warnings=tuple(dict.fromkeys(warnings)))
+    field, domain, direction, _, _, _, guessed_direction, voltage_drop, rough_field = layout
+    return Layout(field, domain, direction, layers, notes, warnings, guessed_direction, voltage_drop, rough_field)
 
 
 def toward(direction: int) -> str:

@@ -40,9 +40,12 @@ def link(given: Definition, layout: Layout) -> Linked:
     """Only the first sight of a set of formulas does any work."""
     values = {**given.parameters, "T": given.temperature}
     tables = [layout.field] if isinstance(layout.field, Pieces) else []
-    layers = []
+    layers: list[tuple[Any, ...]] = []
     for index, (x1, x2, material) in enumerate(layout.layers):
         values[f"end of layer {index}"] = x2
+        if None not in material.laws:  # the usual case, in which a solve takes so little that this loop would show
+            layers.append(material.laws)
+            continue
         laws: list[Law | int] = []
         for name, law in zip(TRANSPORT, material.laws, strict=True):
             laws.append(law or len(tables))

@@ -1,4 +1,7 @@
-"""The depletion approximation: no carriers between two sharp edges, and no field beyond them."""
+"""The depletion approximation: no carriers between two sharp edges, and no field beyond them.
+
+ε dE/dx = q N,    with ∫ N dx = 0 and ∫ E dx = the drop, from edge to edge.
+"""
 
 import math
 from typing import NamedTuple
@@ -13,6 +16,8 @@ from fieldsolve.support.constants import CURVATURE, PER_CM
 from fieldsolve.support.jit import kernel
 
 _POINTS = 100  # at least, in a table of the field
+_DOSES = 1.0, 1e24  # cm⁻³ µm: less and more than any junction holds
+_HALVINGS = 46  # of that range in the logarithm, which leave 1e-12 of the dose
 
 
 class Depletion(NamedTuple):
@@ -55,8 +60,8 @@ def field(survey: Survey, junction: int, region: Depletion) -> Table:
 def _search(
     x: Array, doses: Array, rise: Array, permittivity: Array, junction: int, sign: float, drop: float, most: float
 ) -> tuple[float, float, float, float]:
-    low, high = 1.0, min(most, 1e24)
-    for _ in range(46):
+    low, high = _DOSES[0], min(most, _DOSES[1])
+    for _ in range(_HALVINGS):
         dose = math.sqrt(low * high)
         _, first = _reach(x, doses, rise, permittivity, junction, sign, dose, -1)
         _, second = _reach(x, doses, rise, permittivity, junction, sign, dose, 1)

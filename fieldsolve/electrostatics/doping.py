@@ -12,6 +12,7 @@ import numpy as np
 
 from fieldsolve.profile import Formula, Table
 from fieldsolve.support.arrays import number
+from fieldsolve.support.constants import PER_CM
 from fieldsolve.support.errors import InputError, unknown
 
 Value: TypeAlias = float | str
@@ -31,14 +32,14 @@ def layer(type: str, concentration: Value, start: Value | None = None, end: Valu
 def gaussian(type: str, sigma: Value, position: Value = 0, peak: Value | None = None, dose: Value | None = None) -> str:
     """peak·exp(−(x − position)²/2σ²). The `dose` (cm⁻²) is that of the whole curve, on both sides of `position`."""
     width = _width("sigma", sigma)
-    height = _height(peak, dose, 1e4 / math.sqrt(2 * math.pi), width)
+    height = _height(peak, dose, PER_CM / math.sqrt(2 * math.pi), width)
     return f"{_sign(type)}{height}*exp(-0.5*((x - {_value('position', position)})/{width})**2)"
 
 
 def erfc(type: str, length: Value, position: Value = 0, peak: Value | None = None, dose: Value | None = None) -> str:
     """peak·erfc(|x − position|/length), diffused in from a surface. The `dose` (cm⁻²) is that on one side of it."""
     width = _width("length", length)
-    height = _height(peak, dose, 1e4 * math.sqrt(math.pi), width)
+    height = _height(peak, dose, PER_CM * math.sqrt(math.pi), width)
     return f"{_sign(type)}{height}*erfc(abs(x - {_value('position', position)})/{width})"
 
 

@@ -97,7 +97,7 @@ class Structure:
         rtol = number("rtol", rtol, 1e-15, 1)
         bias = self._checked(bias)
         problem = self._problem(bias, self.temperature, self.doping)
-        fine, rough, error = refine(problem, min(max(rtol, 1e-10), 1e-3))
+        fine, rough, error = refine(problem, min(max(rtol, 1e-10), 1e-3))  # its rounding; and where it gets no cheaper
         return Electrostatics(bias, self.built_in_voltage, checks.solution(problem, fine, error, rtol), fine, rough)
 
     def field_near(self, solved: Electrostatics, bias: float, temperature: float, doping: Profile) -> Pieces:

@@ -13,7 +13,10 @@ import numpy as np
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.jit import kernel
 
-_ITERATIONS = 400
+_ITERATIONS = 400  # a depletion edge moves by about one cell in each, and starts within far fewer of its place
+_CONVERGED = 1e-6  # a step in u; the error after it is its square
+_LINEAR = 0.1  # a step in u over which the densities are as good as linear
+_RIGID = 1e100  # a conductance that pins u to its value at a contact
 _NOTHING = -60.0  # the logarithm of a density that no longer counts
 
 
@@ -30,7 +33,7 @@ def newton(
             for i in range(nodes):
                 n[c, i] = math.exp(u[c, i] - fn[c]) if u[c, i] - fn[c] > _NOTHING else 0.0
                 p[c, i] = math.exp(fp[c] - u[c, i]) if fp[c] - u[c, i] > _NOTHING else 0.0
-        if size < 1e-6:  # the error is now the square of that
+        if size < _CONVERGED:
             return n, p, True
         for c in range(cells):
             for i in range(nodes):
@@ -46,10 +49,10 @@ def newton(
             for i in range(nodes):
                 if math.isnan(step[c, i]):
                     return n, p, False
-                size = max(size, abs(step[c, i]) / (1 + 1e-6 * abs(u[c, i])))
-                if step[c, i] > 0.1:
+                size = max(size, abs(step[c, i]) / (1 + _CONVERGED * abs(u[c, i])))  # a large u has fewer digits left
+                if step[c, i] > _LINEAR:
                     step[c, i] = _limited(step[c, i], u[c, i] - fn[c], stiffness + max(doping[c, i], 0.0))
-                elif step[c, i] < -0.1:
+                elif step[c, i] < -_LINEAR:
                     step[c, i] = -_limited(-step[c, i], fp[c] - u[c, i], stiffness + max(-doping[c, i], 0.0))
         for c in range(cells):
             if c + 1 < cells:
@@ -93,7 +96,7 @@ def linear(
                 block[i, j] = conductance * outflow[i, j]
             block[i, i] += width[c] * volumes[i] * (n[c, i] + p[c, i])
         if c == 0:
-            block[0, 0], change[0, 0] = 1e100, 1e100 * first
+            block[0, 0], change[0, 0] = _RIGID, _RIGID * first
         else:
             block[0, 0] += rows[c - 1, end, end]
             change[c, 0] += change[c - 1, end]

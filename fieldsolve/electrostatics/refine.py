@@ -14,10 +14,13 @@ from fieldsolve.electrostatics.survey import Survey
 from fieldsolve.profile import Profile
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array
-from fieldsolve.support.constants import CURVATURE
+from fieldsolve.support.constants import CURVATURE, TINY
 from fieldsolve.support.errors import InputError
 
-_PASSES = 30
+_PASSES = 30  # of refinement; a few are usual
+_UNDOPED = 1e10  # cm⁻³: added to a doping, so that its Debye length stays finite
+# Debye lengths from a depletion edge: even while the carriers fall away, and then ever wider.
+_AROUND_AN_EDGE = np.array([0.25, 0.75, 1.25, 1.75, 2.3, 2.9, 3.6, 4.4, 5.4, 7, 10, 15, 25, 60, 200, 1000])
 _NEUTRAL = 2e-3  # of the peak field: the tolerance deep in the neutral regions, which nothing else depends on
 _DENSE = 400  # cells; with more, the doping's own points resolve it at a lower degree
 
@@ -63,6 +66,7 @@ def again(problem: Problem, state: State, ratio: float) -> State:
 
 
 def _parts(excess: Array, order: int, room: Array) -> Array:
+    """The pieces that bring each cell within the allowed error, with a margin that saves a further pass."""
     return np.where(excess > 1, np.minimum(np.ceil(1.4 * excess ** (1 / order)), np.floor(room)), 1)
 
 
@@ -76,15 +80,15 @@ def _first_mesh(problem: Problem) -> Array:
         step = min(int(np.searchsorted(survey.x, edge, side="right")) - 1, len(survey.doping) - 1)
         share = (edge - survey.x[step]) / (survey.x[step + 1] - survey.x[step]) - 0.5
         curvature = (
-            CURVATURE * (abs(survey.doping[step] + share * survey.rise[step]) + 1e10) / survey.permittivity[step]
+            CURVATURE * (abs(survey.doping[step] + share * survey.rise[step]) + _UNDOPED) / survey.permittivity[step]
         )
         debye = max(math.sqrt(problem.thermal / curvature), 10 * tiny)
-        near = debye * np.array([0.25, 0.75, 1.25, 1.75, 2.3, 2.9, 3.6, 4.4, 5.4, 7, 10, 15, 25, 60, 200, 1000])
+        near = debye * _AROUND_AN_EDGE
         offsets = np.concatenate([-near, near])
         faces = add_faces(faces, edge + offsets, 0.2 * np.maximum(np.abs(offsets), 2 * debye))
     for jump, doping in survey.jumps:
         debye = max(math.sqrt(problem.thermal * survey.permittivity.min() / (CURVATURE * doping)), 10 * tiny)
-        offsets = debye * np.outer([-1, 1], 2.5 ** np.arange(12)).ravel()
+        offsets = debye * np.outer([-1, 1], 2.5 ** np.arange(12)).ravel()  # spilled carriers fall off as 1/x²
         faces = add_faces(faces, jump + offsets, 0.4 * np.abs(offsets))
     return faces
 
@@ -140,5 +144,5 @@ def _first_guess(problem: Problem, x: Array, doping: Array, fn: Array, fp: Array
     share = np.append(0, np.cumsum((slope[1:] + slope[:-1]) * np.diff(flat)))
     first = neutral.flat[max(np.searchsorted(flat, left) - 1, 0)]
     last = neutral.flat[min(np.searchsorted(flat, right, side="right"), flat.size - 1)]
-    depleted = first + (last - first) * share / max(share[-1], 1e-300)
+    depleted = first + (last - first) * share / max(share[-1], TINY)
     return np.clip(np.where(inside, depleted, neutral.ravel()).reshape(x.shape), lowest, highest)

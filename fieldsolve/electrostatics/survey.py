@@ -13,6 +13,12 @@ from fieldsolve.support.constants import CURVATURE
 _ENDS_AND_MIDDLE = np.array([0.0, 0.5, 1.0])
 _LINEAR = 2e-3  # the share by which the doping may depart from a straight line within a step
 _WEAK = 0.1  # V; a region whose whole charge bends the potential by less holds no carriers of its own
+_UNSEEN = 1e8  # cm⁻³: an error in the doping that no field shows
+_JUMP, _LEAST_JUMP, _MOST_JUMPS = (
+    0.2,
+    1e11,
+    12,
+)  # a step that spills carriers: its share of the doping, cm⁻³, and how many
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ def survey(doping: Profile, interfaces: Array, permittivities: Array) -> Survey:
     x = knots if straight else split(knots, np.clip(np.diff(knots) / (100 * tiny), 1, 8 if len(knots) < 100 else 2))
     values = sample(doping, x, _ENDS_AND_MIDDLE)
     while not straight and len(x) < len(knots) + limits.REFINED_CELLS:
-        bend = np.abs(values @ [-0.5, 1, -0.5]) / (_LINEAR * np.abs(values).max(axis=1) + 1e8)
+        bend = np.abs(values @ [-0.5, 1, -0.5]) / (_LINEAR * np.abs(values).max(axis=1) + _UNSEEN)
         parts = np.clip(np.minimum(np.ceil(np.sqrt(bend)), np.diff(x) / (1e4 * tiny)), 1, 16).astype(int)
         if parts.max() == 1:
             break
@@ -60,8 +66,8 @@ def survey(doping: Profile, interfaces: Array, permittivities: Array) -> Survey:
     dose = np.append(0, np.cumsum(mean * np.diff(x)))
     permittivity = permittivities[np.searchsorted(interfaces, x[:-1], side="right") - 1]
     higher = np.maximum(np.abs(values[1:, 0]), np.abs(values[:-1, 2]))
-    steps = np.flatnonzero(np.abs(values[1:, 0] - values[:-1, 2]) > 0.2 * higher + 1e11)
-    jumps = np.column_stack([x[steps + 1], higher[steps]])[np.argsort(-higher[steps])[:12]]
+    steps = np.flatnonzero(np.abs(values[1:, 0] - values[:-1, 2]) > _JUMP * higher + _LEAST_JUMP)
+    jumps = np.column_stack([x[steps + 1], higher[steps]])[np.argsort(-higher[steps])[:_MOST_JUMPS]]
     return Survey(
         x,
         mean,

@@ -12,6 +12,7 @@ import numpy as np
 
 from fieldsolve.io.data import Region, Variable
 from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.support.constants import TINY
 
 _GRAZING = 1e-6  # of an element's size: a line this close to a face runs along it
 
@@ -153,7 +154,7 @@ def _split(cells: Indices, vertices: Indices, points: Array) -> tuple[Indices, I
             from scipy.spatial import Delaunay, QhullError
 
             try:
-                local = Delaunay(corners / np.maximum(np.ptp(corners, axis=0), 1e-300)).simplices
+                local = Delaunay(corners / np.maximum(np.ptp(corners, axis=0), TINY)).simplices
             except QhullError:  # a flat element, such as the face of a contact
                 continue
         simplices.append(own[local[(local < len(own)).all(axis=1)]])

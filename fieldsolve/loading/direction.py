@@ -8,6 +8,7 @@ from fieldsolve.io import units
 from fieldsolve.loading.profiles import Candidate
 from fieldsolve.loading.section import Curve
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import MICROMETRE, TINY
 from fieldsolve.support.remarks import Remark
 
 _SKEW = 25  # degrees between field and line, at which the field along the line is a tenth short
@@ -51,7 +52,7 @@ def orient(profile: Candidate, curves: list[Curve], ends: tuple[float, float]) -
     for potential in profile.companions("potential")[:1]:
         slope = _slope(potential.between(*ends), x) * _volts(potential)
         drop, peak = np.abs(np.diff(potential.between(*ends).values)).sum() * _volts(potential), size.argmax()
-        integral = 1e-4 * np.trapezoid(size, x)
+        integral = MICROMETRE * np.trapezoid(size, x)
         if drop > 0.2 and not 0.4 < integral / drop < 2.5 and not profile.warnings:
             profile.warnings.append(
                 Remark(
@@ -110,7 +111,7 @@ def check_skew(profile: Candidate, parts: list[Curve]) -> None:
         return
     weight = (total / total.max()) ** 4 * np.gradient(profile.x)  # about as ionization weighs the field
     cosine = np.abs(_along(profile, parts)) / np.where(total > 0, total, 1)
-    angle = np.degrees(np.arccos(np.clip(np.sum(cosine * weight) / max(weight.sum(), 1e-300), 0, 1)))
+    angle = np.degrees(np.arccos(np.clip(np.sum(cosine * weight) / max(weight.sum(), TINY), 0, 1)))
     if angle > _SKEW:
         profile.warnings.append(
             Remark(

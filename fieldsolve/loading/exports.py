@@ -13,6 +13,7 @@ from fieldsolve.loading.section import Choices
 from fieldsolve.loading.values import fill
 from fieldsolve.materials import get_material
 from fieldsolve.profile import Table
+from fieldsolve.support.constants import MICROMETRE
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 
@@ -138,7 +139,7 @@ def _bias(path: Path, export: Export, profile: Candidate, several: bool, notes: 
 def _doubts(profile: Candidate, choices: Choices) -> list[Remark]:
     """Warnings where a unit that nothing stated gives a device that is unlikely, though possible."""
     doubts, thickness, peak = [], float(np.ptp(profile.x)), float(np.abs(profile.values).max())
-    volts = 0 if profile.is_doping else 1e-4 * np.trapezoid(np.abs(profile.values), profile.x)
+    volts = 0 if profile.is_doping else MICROMETRE * np.trapezoid(np.abs(profile.values), profile.x)
     if profile.section.guessed_length and (thickness < 0.1 or thickness > 1000 or volts > 2000):
         doubts.append(
             Remark(

@@ -143,7 +143,7 @@ def _describe(device: Device, notes: list[str], warnings: list[Remark]) -> tuple
         peak = f"{np.abs(source.values).max():.6g} {'V/cm' if key == 'field' else 'cm⁻³'}"
         text = f"{key} at {len(source.x)} points from {source.x[0]:.5g} to {source.x[-1]:.5g} µm, up to {peak}"
     try:
-        layout = device.layout(1e-4)
+        layout = device.layout(1e-4)  # enough for the digits that are shown
         entry |= {"domain": layout.domain, "direction": layout.direction}
         text += f"; electrons drift toward {toward(layout.direction)}" + " (assumed)" * layout.guessed_direction
         notes += layout.notes

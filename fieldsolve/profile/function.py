@@ -14,9 +14,9 @@ from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
 
 ACCURACY = 1e-11  # of each piece, relative to its largest value
-_DEGREE = 8
+_DEGREE = 8  # higher powers of t would lose the digits that they gain
 _PROBES = 8192  # a feature narrower than the spacing of these can be missed
-_MOST_PIECES = 50_000
+_MOST_PIECES = 50_000  # a function that needs more is noise
 
 
 def is_function(given: Any) -> bool:

@@ -9,7 +9,7 @@ from fieldsolve.profile.program import Program
 from fieldsolve.support.arrays import Array, Indices
 from fieldsolve.support.jit import kernel, leaf
 
-WIDTH = 36  # positions per row
+WIDTH = 36  # positions per row: twelve cells of three nodes, few enough for the registers to stay in the CPU's cache
 
 
 @kernel
@@ -23,7 +23,9 @@ def start(program: Program) -> Array:
             _arithmetic(program.code, registers, i, i + 1, 1)
     for i in range(program.fixed, len(program.code)):  # only what is read at every position is spread over the row
         for operand in range(1, 4):
-            _spread(registers, program.code[i, operand], program.fixed)
+            if program.code[i, operand]:  # most that are 0 are not in use
+                _spread(registers, program.code[i, operand], program.fixed)
+    _spread(registers, 0, program.fixed)
     for output in program.outputs:
         _spread(registers, output, program.fixed)
     return registers
@@ -86,6 +88,7 @@ def _register_of(code: Indices, table: int) -> int:
 
 @leaf
 def _arithmetic(code: Indices, r: Array, first: int, end: int, count: int) -> None:
+    """The common operations have a loop each, so that no choice is made for every position."""
     for i in range(first, end):
         operation, a, b, c = code[i, 0], code[i, 1], code[i, 2], code[i, 3]
         if operation == op.MULTIPLY:
@@ -103,6 +106,15 @@ def _arithmetic(code: Indices, r: Array, first: int, end: int, count: int) -> No
         elif operation == op.EXP:
             for j in range(count):
                 r[i, j] = math.exp(r[a, j])
+        elif operation == op.POWER:
+            for j in range(count):
+                r[i, j] = r[a, j] ** r[b, j]
+        elif operation == op.ABS:
+            for j in range(count):
+                r[i, j] = abs(r[a, j])
+        elif operation == op.SQUARE:
+            for j in range(count):
+                r[i, j] = r[a, j] * r[a, j]
         elif operation == op.NEGATE:
             for j in range(count):
                 r[i, j] = -r[a, j]

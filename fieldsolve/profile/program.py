@@ -34,7 +34,8 @@ class Code:
 
     def bind(self, values: Mapping[str, float], tables: Sequence[Pieces] = ()) -> Program:
         numbers = self.values.copy()
-        numbers[: len(self.inputs)] = [values[name] for name in self.inputs]
+        for slot, name in enumerate(self.inputs):
+            numbers[slot] = values[name]
         return Program(self.code, self.fixed, self.outputs, numbers, *(_pack(tables) if tables else _NO_TABLES))
 
 

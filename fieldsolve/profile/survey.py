@@ -20,6 +20,9 @@ from fieldsolve.support.roots import advance, begin
 NARROWEST = 50  # margins: a narrower cell holds little but the rounding of x, and is not cut or searched
 _DEPTH = 256  # cuts that may wait at once; halving down to the margin takes under fifty
 _WORK = 50_000_000  # steps of interval arithmetic, beyond those that the tables need
+_WIDEST_DOUBT = 1 / 32  # of the domain: a wider stretch that may hold a switch is halved without a closer look
+_NARROWEST_DOUBT, _NARROWEST_FEATURE = 1e-7, 1e-10  # of the domain: where halving ends, for a switch and for a spike
+_PROBE, _NOISE = 1e-5, 1e-10  # a step inward, as a share of the stretch; and a relative change that is only rounding
 
 
 @kernel
@@ -70,7 +73,7 @@ def _doubled(values: Array) -> Array:
 
 @leaf
 def margin(x1: float, x2: float) -> float:
-    """A step from a knot that is surely on one side of it, yet changes nothing smooth."""
+    """A step from a knot that is surely on one side of it, yet changes nothing smooth: ten times the rounding of x."""
     return 1e-13 * abs(x2 - x1) + 2e-15 * max(abs(x1), abs(x2))
 
 
@@ -114,26 +117,30 @@ def _cut(
         fa, fb = _switch(program, registers, i, a), _switch(program, registers, i, b)
         if fa * fb < 0:
             return _root(program, registers, i, a, b, fa, fb), True, last
-        if b - a > length / 32:
+        if b - a > _WIDEST_DOUBT * length:
             doubtful = i
             continue
         fm = _switch(program, registers, i, middle)  # two roots may lie around the vertex of a parabola
         vertex = middle if fa * fm < 0 else middle - 0.25 * (b - a) * (fb - fa) / (fa - 2 * fm + fb)
         end, inward, f = (a, b - a, fa) if abs(fa) < abs(fb) else (b, a - b, fb)
-        approach = abs(f) - abs(_switch(program, registers, i, end + 1e-5 * inward))  # or just inside the nearer end
-        if (abs(vertex - middle) < b - a or approach > 1e-10 * abs(fb - fa)) and b - a > 1e-7 * length:
+        approach = abs(f) - abs(_switch(program, registers, i, end + _PROBE * inward))  # or just inside the nearer end
+        if (abs(vertex - middle) < b - a or approach > _NOISE * abs(fb - fa)) and b - a > _NARROWEST_DOUBT * length:
             doubtful = i
         if a < vertex < b:
             fv = _switch(program, registers, i, vertex)
             if fa * fv < 0:
                 return _root(program, registers, i, a, vertex, fa, fv), True, last
-    wide = wide if b - a > 1e-10 * length else 0
+    wide = wide if b - a > _NARROWEST_FEATURE * length else 0
     return (middle if wide or doubtful else math.nan), wide > 0, max(wide, doubtful)
 
 
 @leaf
 def _sweeps(operation: int, low: float, high: float) -> bool:
-    """Whether a function of an argument from `low` to `high` can hide a feature between samples."""
+    """Whether a function of an argument from `low` to `high` can hide a feature between samples.
+
+    Each limit on the range is about the width of the function's own feature. Each limit on the distance from zero is
+    where the function has settled to its last digit, or beyond any use.
+    """
     nearest, farthest = max(low, -high, 0.0), max(-low, high)
     if operation == op.DIVIDE:
         return farthest > 30 * nearest and nearest < 1e12 and farthest > 1e-12

@@ -4,6 +4,7 @@ A cell with the error e that is cut into n pieces leaves e/n⁶. The fewest cell
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from fieldsolve.profile.program import Program
 from fieldsolve.profile.survey import NARROWEST, margin, survey
 from fieldsolve.steady.diagnosis import PEAK_PRECISION, diagnose, peak_field, usable
 from fieldsolve.steady.estimates import Assessment, Estimate, assess
-from fieldsolve.steady.numbers import SOLVED, UNRESOLVED, UNUSABLE, Findings, Scalars, SteadyNumbers
+from fieldsolve.steady.numbers import SOLVED, UNRESOLVED, UNUSABLE, Findings, Scalars
 from fieldsolve.support.arrays import Array, Indices
 from fieldsolve.support.jit import kernel, leaf
 from fieldsolve.support.limits import REFINED_CELLS
@@ -28,8 +29,11 @@ _NO_SCALARS, _NO_FINDINGS = Scalars(), Findings()
 @kernel
 def solve_steady(
     program: Program, entry: float, exit: float, field_ranges: Array, rtol: float
-) -> tuple[SteadyNumbers, Array, Array]:
-    """Solve with electrons drifting from `entry` to `exit`. Returns the numbers, and the last faces and samples."""
+) -> tuple[tuple[Any, ...], Array, Array]:
+    """Solve with electrons drifting from `entry` to `exit`. Returns the numbers, and the last faces and samples.
+
+    The members of `SteadyNumbers` come as plain tuples: numba would take a tenth of a solve to name them for Python.
+    """
     registers = start(program)
     faces, complete = survey(program, registers, min(entry, exit), max(entry, exit))
     if entry > exit:
@@ -39,7 +43,7 @@ def solve_steady(
     for i in range(len(pieces)):
         pieces[i] = math.ceil(_first_cells(rtol) * abs((faces[i + 1] - faces[i]) / (exit - entry)))
     most_cells, gap = 3 * len(faces) + REFINED_CELLS, margin(entry, exit)
-    unusable = SteadyNumbers(UNUSABLE, _NO_SCALARS, _NO_SCALARS, _NO_FINDINGS, math.nan, math.nan)
+    unusable = (UNUSABLE, _NO_SCALARS[:], _NO_SCALARS[:], _NO_FINDINGS[:], math.nan, math.nan)
     rate = logit = math.nan
     for attempt in range(_ROUNDS):
         faces = subdivide(faces, pieces)
@@ -63,7 +67,7 @@ def solve_steady(
     peak = Estimate(highest, min(rtol, PEAK_PRECISION) * highest)
     values, errors, findings = _scalars(found, peak, 0), _scalars(found, peak, 1), diagnose(halves, fine, field_ranges)
     status = SOLVED if complete else UNRESOLVED
-    return SteadyNumbers(status, values, errors, findings, logit, found.loop_time), halves, fine
+    return (status, values[:], errors[:], findings[:], logit, found.loop_time), halves, fine
 
 
 @leaf
@@ -110,9 +114,9 @@ def solve_each(lines: Lines, rtol: float) -> tuple[Indices, Array, Array, Array,
             shared.code, shared.fixed, shared.outputs, lines.values[i], knots, polynomials, lines.offsets[i]
         )
         found = solve_steady(program, lines.entry[i], lines.exit[i], lines.field_ranges[i], rtol)[0]
-        status[i], logit[i], loop_time[i] = found.status, found.logit, found.loop_time
+        status[i], own_values, own_errors, own_findings, logit[i], loop_time[i] = found
         for k in range(len(values)):
-            values[k, i], errors[k, i] = found.values[k], found.errors[k]
+            values[k, i], errors[k, i] = own_values[k], own_errors[k]
         for k in range(len(findings)):
-            findings[k, i] = found.findings[k]
+            findings[k, i] = own_findings[k]
     return status, values, errors, findings, logit, loop_time

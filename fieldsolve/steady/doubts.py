@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 from fieldsolve.steady.numbers import UNRESOLVED, Findings, Scalars, SteadyNumbers
@@ -38,7 +39,8 @@ def doubts(numbers: SteadyNumbers) -> dict[str, Any]:
 
 
 def warnings(numbers: SteadyNumbers, layers: Sequence[Layer]) -> list[Remark]:
-    return [Remark(code, _text(code, numbers.findings, layers)) for code, applies in doubts(numbers).items() if applies]
+    found = doubts(numbers)
+    return [Remark(code, _text(code, numbers.findings, layers)) for code in compress(found, found.values())]
 
 
 def _text(code: str, found: Findings, layers: Sequence[Layer]) -> str:
@@ -85,10 +87,10 @@ def notes(numbers: SteadyNumbers) -> list[str]:
     return texts
 
 
-def notes_on_terms(terms: Sequence[Any], above_breakdown: bool) -> list[str]:
+def notes_on_terms(terms: Sequence[Any], values: Scalars) -> list[str]:
     if not terms:
         return []
-    gains = " A gain counts the carriers that are collected." * (not above_breakdown)
+    gains = " A gain counts the carriers that are collected." * (values.breakdown_integral <= 1)
     return [
         terms_note(terms),
         "With terms, breakdown_integral is the loop gain: the pairs of one generation for each of the generation "

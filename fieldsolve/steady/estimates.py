@@ -64,8 +64,8 @@ class Halving(NamedTuple):
 def assess(widths: Array, fine: Array, coarse: Array, rtol: float, rate_guess: float, logit_guess: float) -> Assessment:
     """The results on the `fine` samples. The guesses come from a coarser mesh, or are NaN."""
     mesh = _halving(widths, fine, coarse, rtol)
-    feedback, feedback_defects = _moment(mesh, 1.0, 0.0, 0.0)
-    integral = _breakdown_integral(mesh, feedback)
+    feedback, feedback_defects = _moment(mesh, 1.0, 0.0)
+    integral = _breakdown_integral(mesh, feedback, feedback_defects)
     logit, probabilities, gains, noises = math.nan, (_NONE, _NONE), (_NONE, _NONE), (_NONE, _NONE)
     if feedback > 1:
         logit = triggering_logit(widths, fine, weaker_carrier(mesh.psi_faces), mesh.psi, feedback, logit_guess)
@@ -103,23 +103,27 @@ def _halving(widths: Array, fine: Array, coarse: Array, rtol: float) -> Halving:
 
 
 @kernel
-def _moment(mesh: Halving, power: float, shift: float, beside: float) -> tuple[float, Array]:
-    """∫ c exp(power ψ + shift) dx and its defects. `beside` is a further term of the result that φ scales too."""
+def _moment(mesh: Halving, power: float, shift: float) -> tuple[float, Array]:
+    """∫ c exp(power ψ + shift) dx and its defects."""
     row = weaker_carrier(mesh.psi_faces)
     parts = weighted(mesh.widths, mesh.samples, row, mesh.psi, power, shift)
     coarse = weighted(mesh.coarse_widths, mesh.coarse_samples, row, mesh.coarse_psi, power, shift)
     whole = total(parts)
-    return whole, _defects(coarse, parts, power * whole + beside, mesh.phi_errors)
+    return whole, _defects(coarse, parts, power * whole, mesh.phi_errors)
 
 
 @kernel
-def _breakdown_integral(mesh: Halving, feedback: float) -> Estimate:
+def _breakdown_integral(mesh: Halving, feedback: float, feedback_defects: Array) -> Estimate:
     """I = ∫ α exp(−φ) dx = 1 + (K − 1) exp(−ψ(entry)), held on the same side of 1 as K."""
     lead = mesh.psi_faces[0]  # zero on any mesh, if electrons are the weaker carrier
-    rest, defects = _moment(mesh, 1.0, -lead, math.exp(-lead) if weaker_carrier(mesh.psi_faces) == BETA else 0.0)
+    scale = math.exp(-lead)
+    rest, defects, per_defect = feedback * scale, feedback_defects, scale
+    if not (lead < 0.5 * LARGEST_EXPONENT and feedback < 1 / math.sqrt(TINY)):  # K may have been cut off at overflow
+        (rest, defects), per_defect = _moment(mesh, 1.0, -lead), 1.0
     integral = rest - math.expm1(-lead)
     integral = max(integral, 1 + EPSILON) if feedback > 1 else min(integral, 1 - EPSILON)
-    return _estimate(mesh, integral, defects, 1.0, 0.0, mesh.rounding * integral)
+    per_phi = scale if weaker_carrier(mesh.psi_faces) == BETA else 0.0
+    return _estimate(mesh, integral, defects, per_defect, per_phi, mesh.rounding * integral)
 
 
 @kernel
@@ -153,7 +157,7 @@ def _gain_and_noise(
 ) -> tuple[tuple[Estimate, Estimate], tuple[Estimate, Estimate]]:
     """M = exp(ψ)/(1 − K) and F = 2 + (2J − 1) exp(−ψ)/(1 − K) at both ends, with J = ∫ c exp(2ψ) dx."""
     margin = max(1 - feedback, EPSILON)
-    second, defects = _moment(mesh, 2.0, 0.0, 0.0)
+    second, defects = _moment(mesh, 2.0, 0.0)
     for i in range(len(defects)):
         defects[i] = 2 * defects[i] + abs(2 * second - 1) * feedback_defects[i] / margin
     electron = math.exp(min(mesh.psi_faces[0], LARGEST_EXPONENT))

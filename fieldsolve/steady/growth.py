@@ -48,7 +48,7 @@ def _generator(samples: Array, i: int, k: int, rate: float) -> Matrix:
 @leaf
 def _magnus(width: float, first: Matrix, middle: Matrix, last: Matrix) -> Matrix:
     """The logarithm of a cell's transfer matrix, from the ODE's matrix at three Gauss nodes (Blanes, Casas and Ros)."""
-    a1 = _sum(width, middle, 0.0, middle)
+    a1 = width * middle[0], width * middle[1], width * middle[2]
     a2 = _sum(width * math.sqrt(15) / 3, last, -width * math.sqrt(15) / 3, first)
     a3 = _sum(width * 10 / 3, _sum(1.0, first, 1.0, last), -20 / 3, a1)
     mean = _sum(1.0, a1, 1 / 12, a3)
@@ -57,7 +57,7 @@ def _magnus(width: float, first: Matrix, middle: Matrix, last: Matrix) -> Matrix
     correction = _commutator(_sum(-20.0, a1, 1.0, _sum(-1.0, a3, 1.0, c1)), _sum(1.0, a2, -1 / 60, c2))
     # The series diverges in a stiff cell. There it fades to the cell's mean, which always keeps the signs.
     stiffness = 0.25 * (mean[0] ** 2 - mean[1] * mean[2])
-    full = _sum(1.0, mean, 1 / (240 * (1 + stiffness**4)), correction)
+    full = _sum(1.0, mean, 1 / (240 * (1 + (stiffness * stiffness) ** 2)), correction)
     return full if full[1] >= 0 and full[2] <= 0 else mean
 
 
@@ -145,11 +145,11 @@ def _meeting_face(widths: Array, samples: Array) -> int:
     for i in range(cells):
         beta = max(samples[i, BETA, 0], samples[i, BETA, 1], samples[i, BETA, 2])
         made_by_holes[i + 1] = made_by_holes[i] + widths[i] * beta
-    match, best, made_by_electrons = 0, -math.inf, 0.0
+    match, best, made_by_electrons = 0, 0.0, 0.0
     for i in range(cells - 1, 0, -1):
         made_by_electrons += widths[i] * max(samples[i, ALPHA, 0], samples[i, ALPHA, 1], samples[i, ALPHA, 2])
         if min(made_by_holes[i], made_by_electrons) > _FAINTEST:
-            strength = math.log(made_by_holes[i]) + math.log(made_by_electrons)
+            strength = math.sqrt(made_by_holes[i]) * math.sqrt(made_by_electrons)  # which cannot underflow
             if strength > best:
                 match, best = i, strength
     return match

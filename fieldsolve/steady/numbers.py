@@ -42,11 +42,16 @@ class SteadyNumbers(NamedTuple):
     logit: Any = math.nan  # m of `multiplication`, from which P follows at any position
     loop_time: Any = math.nan  # ps: the mean time from one generation of the mode to the next
 
+    @classmethod
+    def named(cls, plain: tuple[Any, ...]) -> "SteadyNumbers":
+        """From the same in plain tuples or arrays, as the kernels return it."""
+        status, values, errors, findings, logit, loop_time = plain
+        return cls(status, Scalars._make(values), Scalars._make(errors), Findings._make(findings), logit, loop_time)
+
     def of(self, which: Any) -> "SteadyNumbers":
         """Of a batch, the lines that an index or a mask picks."""
         values, errors, findings = ([row[which] for row in rows] for rows in (self.values, self.errors, self.findings))
-        named = Scalars(*values), Scalars(*errors), Findings(*findings)
-        return SteadyNumbers(self.status[which], *named, self.logit[which], self.loop_time[which])
+        return self.named((self.status[which], values, errors, findings, self.logit[which], self.loop_time[which]))
 
 
 SCALARS = Scalars._fields

@@ -135,7 +135,7 @@ def solve(device: Device, rtol: float = 1e-6, *, terms: Iterable["Term"] = ()) -
         notes=(
             *layout.notes,
             *doubts.notes(state.numbers),
-            *doubts.notes_on_terms(state.line.terms, state.above_breakdown),
+            *doubts.notes_on_terms(state.line.terms, state.values),
         ),
         layout=layout,
         state=state,
@@ -169,5 +169,8 @@ def _checked(terms: Any) -> tuple[Any, ...]:
 
 def by_name(numbers: SteadyNumbers) -> tuple[dict[str, Any], dict[str, Any]]:
     """The values and the errors, with None for what does not apply."""
-    values = {name: None if math.isnan(value) else value for name, value in zip(SCALARS, numbers.values, strict=True)}
-    return values, {name: None if values[name] is None else e for name, e in zip(SCALARS, numbers.errors, strict=True)}
+    values, errors = dict.fromkeys(SCALARS), dict.fromkeys(SCALARS)
+    for name, value, error in zip(SCALARS, numbers.values, numbers.errors, strict=True):
+        if not math.isnan(value):
+            values[name], errors[name] = value, error
+    return values, errors

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fieldsolve.steady.adaptive import solve_each, solve_steady
-from fieldsolve.steady.numbers import UNUSABLE, Findings, Scalars, SteadyNumbers
+from fieldsolve.steady.numbers import UNUSABLE, Scalars, SteadyNumbers
 from fieldsolve.steady.refusals import require_plausible, why_unusable
 from fieldsolve.support.arrays import Span
 from fieldsolve.support.errors import InputError
@@ -55,8 +55,8 @@ class SteadyState:
 
 def solve_line(line: Line, rtol: float) -> SteadyState:
     """Refine until every scalar has a relative error estimate within `rtol`, or no more can be done."""
-    numbers, faces, samples = solve_steady(line.program, line.entry, line.exit, line.field_ranges, rtol)
-    mesh = Mesh(line.program, faces, samples)
+    found, faces, samples = solve_steady(line.program, line.entry, line.exit, line.field_ranges, rtol)
+    numbers, mesh = SteadyNumbers.named(found), Mesh(line.program, faces, samples)
     if numbers.status == UNUSABLE:
         raise InputError(why_unusable(mesh))
     require_plausible(numbers.values.peak_field)
@@ -69,5 +69,4 @@ def solve_line(line: Line, rtol: float) -> SteadyState:
 
 def solve_lines(lines: Lines, rtol: float) -> SteadyNumbers:
     """The numbers of `solve_line` as arrays, from one call that releases the GIL. An unusable line has that status."""
-    status, values, errors, findings, logit, loop_time = solve_each(lines, rtol)
-    return SteadyNumbers(status, Scalars(*values), Scalars(*errors), Findings(*findings), logit, loop_time)
+    return SteadyNumbers.named(solve_each(lines, rtol))

@@ -13,6 +13,7 @@ from fieldsolve.profile import Table
 from fieldsolve.steady.numbers import SCALARS
 from fieldsolve.steady.solution import Solution, solve
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import MICROMETRE, TINY
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result, printable
@@ -158,7 +159,7 @@ def _breakdown(v1: float, below: Solution, v2: float, above: Solution) -> tuple[
 
     def lowered(bias: float) -> float:
         """The integral with the field lowered until it carries `v2 - bias` less."""
-        shift = brentq(lambda e: 1e-4 * np.trapezoid(np.minimum(size, e), x) - (v2 - bias), 0, size.max())
+        shift = brentq(lambda e: MICROMETRE * np.trapezoid(np.minimum(size, e), x) - (v2 - bias), 0, size.max())
         table = Table(x, np.maximum(size - shift, 0))
         return solve(Device(table, direction=above.direction, **kept), 1e-6).breakdown_integral
 
@@ -171,5 +172,5 @@ def _breakdown(v1: float, below: Solution, v2: float, above: Solution) -> tuple[
     except ValueError:  # the fields do not differ by as much as their biases say
         return unsure
     share = (voltage - v1) / (v2 - v1)
-    error = 4 * min(share, 1 - share) * max(map(abs, misses)) / max(slope, 1e-300) + 1e-4 * (v2 - v1)
+    error = 4 * min(share, 1 - share) * max(map(abs, misses)) / max(slope, TINY) + 1e-4 * (v2 - v1)
     return (float(voltage), float(error)) if error < unsure[1] else unsure

@@ -16,6 +16,8 @@ Span: TypeAlias = tuple[float, float]  # two positions in µm, ascending
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf, unit: str = "") -> float:
     """`value` as a finite float from `low` to `high`, or an error that names the argument."""
+    if type(value) is float and low < value < high:
+        return value
     try:
         result = float(value)
     except (TypeError, ValueError, OverflowError):

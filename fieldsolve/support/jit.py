@@ -24,7 +24,7 @@ from fieldsolve.support.errors import unknown
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SECONDS_PER_BYTE = 4e-4  # to compile a kernel, by the length of its bytecode; the start-up benchmark prints it
+_SECONDS_PER_BYTE = 7e-4  # to compile a kernel, by the length of its bytecode, as measured on the steady solver
 _START_SECONDS = 1.5  # to import numba and set it up, which a run that loads compiled code spends too
 _LARGE = 2**26  # bytes of arguments: too much to copy for a second try, and no small job
 _WORTH_A_WORD = 3.0  # seconds of compiling that need explaining

@@ -19,7 +19,7 @@ from pathlib import Path
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.files import replacing
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = str(Path(__file__).parents[1])
 _DIGITS = 16  # hexadecimal, in a name: a collision takes billions of versions
 _SUM_BYTES = 32
 _UNUSED_SECONDS = 30 * 86400  # after which the folder of another version is removed
@@ -31,9 +31,13 @@ def short_digest(content: bytes) -> str:
 
 def _source_digest() -> str | None:
     """None if the source cannot be read, as in a zipped or frozen application."""
+    sources = []
     with suppress(OSError):
-        if sources := sorted((path.relative_to(_PACKAGE).as_posix(), path) for path in _PACKAGE.rglob("*.py")):
-            return short_digest(b"\0".join(name.encode() + b"\0" + path.read_bytes() for name, path in sources))
+        for parent, _, files in os.walk(_PACKAGE):
+            for path in (os.path.join(parent, name) for name in files if name.endswith(".py")):
+                with open(path, "rb") as file:
+                    sources.append(path.removeprefix(_PACKAGE).encode() + b"\0" + file.read())
+        return short_digest(b"\0".join(sorted(sources))) if sources else None
     return None
 
 

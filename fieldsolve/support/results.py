@@ -12,6 +12,7 @@ import numpy as np
 
 from fieldsolve.support import drawing
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import TINY
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.files import replacing, spreadsheet_text
 from fieldsolve.support.quantities import QUANTITIES, heading, quantity
@@ -38,7 +39,8 @@ class Result:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "warnings", as_warnings(self.warnings))
+        if self.warnings != ():
+            object.__setattr__(self, "warnings", as_warnings(self.warnings))
 
     def scalars(self) -> dict[str, float | None]:
         """The result's single numbers by name."""
@@ -139,7 +141,7 @@ def printable(text: str) -> str:
 def missed(values: Mapping[str, Any], errors: Mapping[str, Any], rtol: float) -> list[Remark]:
     """The warning for results whose error estimate exceeds the tolerance, if there are any."""
     misses = [
-        f"{name} ({errors[name] / max(abs(value), 1e-300):.1g})"
+        f"{name} ({errors[name] / max(abs(value), TINY):.1g})"
         for name, value in values.items()
         if value is not None and not errors[name] <= rtol * abs(value)
     ]

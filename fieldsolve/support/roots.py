@@ -1,4 +1,7 @@
-"""A bracketed secant search, written as a step so that every kernel can drive it with its own function."""
+"""A bracketed secant search, written as a step so that every kernel can drive it with its own function.
+
+next x = x − f(x) (x − last x)/(f(x) − f(last x))
+"""
 
 import math
 

@@ -102,12 +102,13 @@ def march(medium: Medium, start: Start, step: float, stride: int, frames: int, f
             injected += sum(spread.amounts.sum(axis=(1, 2)) for spread in fed)
             streams = []
             for c in (0, 1):
-                parcels = [packets[1 - c].trail[n:end], *(_parcels(medium, c, s, t[n : end + 1]) for s in fed)]
-                streams.append(_Stream(labels[c], content[c], first[c] - n, np.concatenate(parcels, axis=1), losses[c]))
+                parcels = packets[1 - c].trail[n:end]
+                if fed:
+                    parcels = np.concatenate([parcels, *(_parcels(medium, c, s, t[n : end + 1]) for s in fed)], axis=1)
+                streams.append(_Stream(labels[c], content[c], first[c] - n, parcels, losses[c]))
             pairs += _advance(overlaps, streams[0], streams[1], lost)
         history.injected[:, frame] = injected
-        history.lost[:, frame] = lost + [packet.lost[now] for packet in packets]
-        history.pairs[frame] = pairs + sum(packet.made[now] for packet in packets)
+        history.lost[:, frame], history.pairs[frame] = lost, pairs
         for c in (0, 1):
             state = labels[c], content[c]
             if start.spread and not now:  # a cell that straddles the exit would count part of the deposit as gone
@@ -122,6 +123,8 @@ def march(medium: Medium, start: Start, step: float, stride: int, frames: int, f
         where, packet = origins[c] + t[::stride], packets[c].size[::stride]
         inside = where < path.time[-1] - _COINCIDENT * step
         history.collected[c] += packet * ~inside
+        history.lost[c] += packets[c].lost[::stride]
+        history.pairs[:] += packets[c].made[::stride]
         history.signal[c] += packet * inside * path.signal_at(where)
         history.cells[c, np.arange(frames), np.searchsorted(marks[c][1:-1], where, "right")] += packet * inside
     history.cells[1] = history.cells[1, :, ::-1].copy()
@@ -150,7 +153,7 @@ def _packet(medium: Medium, carrier: int, origin: float, count: float, t: Array)
         lost = np.diff(loss) * np.divide(made, growth, out=size[:-1].copy(), where=np.abs(growth) > _BALANCED)
         made = np.maximum(made + lost, 0)
     label = other.time_at(own.depth[-1] - np.interp(origin + t, own.time, own.depth)) - t
-    trail = np.stack([label[1:], label[:-1], made], axis=-1)[:, None]
+    trail = np.stack([label[1:], label[:-1], made], axis=-1).reshape(-1, 1, 3)
     return _Packet(size, np.append(0, np.cumsum(made)), np.append(0, np.cumsum(lost)), trail)
 
 

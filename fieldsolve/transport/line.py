@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +73,7 @@ class Line(NamedTuple):
     @property
     def field_ranges(self) -> Array:
         """For the kernels: a row for each layer, of its end and its lowest and highest measured field."""
-        return np.array([(layer.end, *layer.field_range) for layer in self.layers], dtype=float)
+        return _field_ranges(self.layers)
 
     def at(self, x: Array) -> Coefficients:
         return Coefficients(*evaluate(self.program, x))
@@ -123,6 +124,11 @@ class Lines(NamedTuple):
         program, (entry, exit) = line.program, (x1, x2)[:: line.direction]
         knots = repeated(np.array([0, len(program.knots)], dtype=np.int64))
         return cls(program, values, knots, repeated(program.offsets), entry, exit, repeated(line.field_ranges))
+
+
+@lru_cache(maxsize=64)
+def _field_ranges(layers: tuple[Layer, ...]) -> Array:
+    return np.array([(layer.end, *layer.field_range) for layer in layers], dtype=float)
 
 
 def _same_code(line: Line, other: Line) -> bool:

@@ -85,12 +85,12 @@ class Mesh:
         """The integral of one row from the first face to each face."""
         return self._integrals[1][row]
 
-    @property
+    @cached_property
     def ionizations(self) -> Array:
         """∫(α + β) dx from the first face to each face."""
         return self.cumulative(ALPHA) + self.cumulative(BETA)
 
-    @property
+    @cached_property
     def round_trips(self) -> Array:
         """∫(1/v_e + 1/v_h) dx from the first face to each face, in ps."""
         return self.cumulative(SLOW_E) + self.cumulative(SLOW_H)

@@ -85,7 +85,7 @@ def test_damaged_code_is_compiled_again_and_replaced(run, tmp_path):
 @pytest.mark.parametrize(
     "change",
     [
-        "import numba.core.caching, numba.np.ufunc.wrappers\ndel numba.core.caching.NullCache\n",
+        "import numba\nnumba.njit(lambda: 1)()\ndel numba.core.caching.NullCache\n",
         "import numba.core.compiler\ndel numba.core.compiler.CompileResult._reduce\n",
         "import numba.core.codegen\ndel numba.core.codegen.CPUCodegen.magic_tuple\n",
     ],
