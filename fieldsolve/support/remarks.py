@@ -27,32 +27,37 @@ _CODES = {
         "floating-layer", "foreign-clusters",
         "freeze-out", "late-avalanches-cut", "light-outside", "low-threshold", "no-absorption-data", "noisy-field",
         "oblique-field", "punch-through", "rare-events", "regions-merge", "sign-conflict", "skipped-data", "stated",
-        "temperature-range", "thermal-carriers", "tunnelling", "underflow", "unresolved-formula", "weak-field",
+        "temperature-range", "thermal-carriers", "tunnelling", "underflow", "unresolved-formula",
+        "unused-input", "weak-field",
     ),
     IMPRECISE: ("few-events", "field-tolerance", "flat-target", "modes-missing", "tolerance", "unreliable-derivative"),
     CAVEAT: ("material-caveat", "no-temperature-law", "not-kept", "rows-sorted"),
-    NOTE: ("bias-source", "file-format"),
+    NOTE: ("assumed", "bias-source", "chosen", "file-format", "read-as"),
 }  # fmt: skip
 RANKS = {code: rank for rank, codes in _CODES.items() for code in codes}
 
 
 class Remark(str):
-    """A sentence, which is a string like any other. Its wording may change in any release; its `code` does not."""
+    """A sentence, which is a string like any other. Its wording may change in any release; its `code` does not.
+
+    `size` says how bad this case is, against others with the same code.
+    """
 
     code: str
     rank: int
+    size: float
 
-    def __new__(cls, code: str, text: str) -> "Remark":
+    def __new__(cls, code: str, text: str, size: float = 0.0) -> "Remark":
         remark = super().__new__(cls, text)
-        remark.code, remark.rank = code, RANKS[code]
+        remark.code, remark.rank, remark.size = code, RANKS[code], float(size)
         return remark
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Remark, (self.code, str(self))
+        return Remark, (self.code, str(self), self.size)
 
     def after(self, prefix: str) -> "Remark":
         """The same remark, with words in front that say where it comes from."""
-        return Remark(self.code, prefix + self)
+        return Remark(self.code, prefix + self, self.size)
 
 
 def code_of(text: str) -> str | None:
