@@ -6,10 +6,10 @@ from numbers import Real
 
 import numpy as np
 
-from fieldsolve.detection.light import Light, is_silicon
+from fieldsolve.detection.light import Light
 from fieldsolve.detection.sources import Carriers, Particle, Photon, Source
 from fieldsolve.materials.clusters import Clusters
-from fieldsolve.profile import Pieces
+from fieldsolve.profile import Formula, Pieces
 from fieldsolve.profile.given import profile_of
 from fieldsolve.steady.positions import inside
 from fieldsolve.steady.solution import Solution
@@ -60,6 +60,8 @@ def _of_carriers(source: Carriers, solution: Solution) -> Deposit:
         at = "uniform" if electrons and holes else solution.domain[:: solution.direction][bool(holes)]
     if isinstance(at, str) and at == "uniform":
         return Deposit(label=f"{label}, spread uniformly", electrons=electrons, holes=holes, density=_uniform(solution))
+    if (isinstance(at, str | Formula) or hasattr(at, "free_symbols")) and "x" not in Formula(at).symbols:  # such as d/2
+        at = Formula(at, {**solution.device.parameters, **getattr(at, "parameters", {})}).evaluate()
     if isinstance(at, Real) or (isinstance(at, np.ndarray) and not at.ndim):
         point = float(inside(float(at), solution.domain))
         return Deposit(label=f"{label} at {point:.5g} µm", electrons=electrons, holes=holes, point=point)
@@ -86,7 +88,7 @@ def _of_carriers(source: Carriers, solution: Solution) -> Deposit:
 
 
 def _of_particle(source: Particle, solution: Solution) -> Deposit:
-    others = {material.name for _, _, material in solution.layout.layers if not is_silicon(material)}
+    others = {material.name for _, _, material in solution.layout.layers if not material.is_silicon}
     warnings = []
     if others and isinstance(source.clusters, str) and source.clusters == "silicon":
         warnings.append(

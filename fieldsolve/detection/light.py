@@ -5,18 +5,13 @@ import math
 import numpy as np
 
 from fieldsolve.detection.sources import Photon
-from fieldsolve.materials import Material, get_material
+from fieldsolve.materials import Material
 from fieldsolve.materials.absorption import absorption_length, silicon_absorption_length
 from fieldsolve.profile import Pieces
 from fieldsolve.steady.solution import Solution
 from fieldsolve.support.arrays import Array, number
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
-
-
-def is_silicon(material: Material) -> bool:
-    """True of silicon and of materials made from it by changing their transport coefficients."""
-    return material.intrinsic_density == get_material("silicon").intrinsic_density
 
 
 class Light:
@@ -36,8 +31,9 @@ class Light:
                 )
         x1, x2 = sorted((way * surface, way * back))
         layers = solution.device.given.tiling((x1, x2))[::way]
-        known = [_coefficient(photon, material) for _, _, material in layers]
-        missing = [material.name for (_, _, material), value in zip(layers, known, strict=True) if value is None]
+        materials = [material for _, _, material in layers]
+        known, notes, warnings = _coefficients(photon, materials)
+        missing = [material.name for material, value in zip(materials, known, strict=True) if value is None]
         if len(missing) == len(layers):
             raise InputError(f"There are no absorption data for {missing[0]}. Give an absorption length or table.")
 
@@ -56,7 +52,7 @@ class Light:
         steps = np.arange(0, min(self._depths[-1], 40), 0.5)  # half an absorption length each, while any light is left
         self.knots = np.union1d(way * self._starts, way * np.interp(steps, self._depths, self._starts))
 
-        warnings = [
+        warnings += [
             Remark("no-absorption-data", f"{name} has no absorption data and is taken as transparent.")
             for name in dict.fromkeys(missing)
         ]
@@ -68,8 +64,11 @@ class Light:
                     "model does not collect it; a real device collects some by diffusion, late.",
                 )
             )
-        default = photon.absorption_length is None and any(is_silicon(m) and not m.absorption for _, _, m in layers)
-        self.notes = (f"Light enters at x = {way * surface:.4g} µm.{' It is absorbed as in silicon.' * default}",)
+        default = photon.absorption_length is None and any(_absorbs_as_silicon(material) for material in materials)
+        self.notes = (
+            f"Light enters at x = {way * surface:.4g} µm.{' It is absorbed as in silicon.' * default}",
+            *notes,
+        )
         if default and abs(solution.device.temperature - 300) > 10:
             warnings.append(
                 Remark(
@@ -86,6 +85,28 @@ class Light:
         return (along >= self._faces[0]) * self._coefficients[layer] * left / -math.expm1(-self._depths[-1])
 
 
+def _absorbs_as_silicon(material: Material) -> bool:
+    return material.absorption is None and (material.is_silicon or material.defaults_to_silicon)
+
+
+def _coefficients(photon: Photon, materials: list[Material]) -> tuple[list[float | None], list[str], list[Remark]]:
+    """The absorption coefficient of each material, and the notes and warnings that go with them."""
+    known = [_coefficient(photon, material) for material in materials]
+    if photon.absorption_length is None:
+        foreign = dict.fromkeys(m.name for m in materials if _absorbs_as_silicon(m) and not m.is_silicon)
+        remedy = "Give its absorption, or variant_of='silicon' if it is silicon."
+        texts = [f"{name} has no absorption data, so silicon's are used. {remedy}" for name in foreign]
+        return known, [], [Remark("no-absorption-data", text) for text in texts]
+    if len({material.variant_of or material.name for material in materials}) == 1:
+        return known, [], []
+    absorbers = dict.fromkeys(material.name for material in materials if material.absorption is not None)
+    if len(absorbers) == 1 and not any(map(_absorbs_as_silicon, materials)):
+        note = f"The absorption that was given replaces that of {min(absorbers)}; the other layers are transparent."
+        return [own if each.name in absorbers else 0.0 for own, each in zip(known, materials, strict=True)], [note], []
+    text = "The absorption that was given applies to every layer, although they differ. Give each material its own."
+    return known, [], [Remark("no-absorption-data", text)]
+
+
 def _coefficient(photon: Photon, material: Material) -> float | None:
     """In 1/µm; None without data."""
     given = photon.absorption_length
@@ -95,4 +116,4 @@ def _coefficient(photon: Photon, material: Material) -> float | None:
         raise InputError("A photon needs a wavelength in nm (--wavelength), or an absorption length in µm.")
     if (table := material.absorption if given is None else given) is not None:
         return 1 / float(absorption_length(photon.wavelength, table))
-    return 1 / float(silicon_absorption_length(photon.wavelength)) if is_silicon(material) else None
+    return 1 / float(silicon_absorption_length(photon.wavelength)) if _absorbs_as_silicon(material) else None

@@ -12,8 +12,9 @@ from fieldsolve.support.errors import InputError, unknown
 class Carriers:
     """Electrons and holes that start together.
 
-    `at` is a position in µm, "uniform", or a distribution of positions (any weight against x: a formula, function or
-    `Table`). By default one kind alone starts where it enters the domain, and both together are spread uniformly.
+    `at` is a position in µm (a number, or a formula such as "d/2"), "uniform", or a distribution of positions (any
+    weight against x: a formula, function or `Table`).
+    By default one kind alone starts where it enters the domain, and both together are spread uniformly.
     """
 
     electrons: int = 0

@@ -35,11 +35,12 @@ class Material:
     beyond 1000. `intrinsic_density` (cm⁻³) depends on T alone.
     `permittivity` is relative and the diffusion constants are in cm²/s. `absorption` is a pair of sequences,
     wavelengths in nm and absorption lengths in µm. Results warn outside `field_range` and `temperature_range`, and
-    always repeat the `caveats`.
+    always repeat the `caveats`. `variant_of` names the shipped material whose optical data hold for this one too.
     """
 
     name: str = "custom"
     ionization: str = ""
+    variant_of: str = ""
     alpha: Coefficient = field(default_factory=lambda: _silicon()["alpha"])
     beta: Coefficient = field(default_factory=lambda: _silicon()["beta"])
     electron_velocity: Coefficient = field(default_factory=lambda: _silicon()["electron_velocity"])
@@ -64,7 +65,7 @@ class Material:
             "parameters": Frozen({name: number(f"The parameter {name}", value) for name, value in parameters.items()}),
             "permittivity": number("The relative permittivity", self.permittivity, 1, 1e4),
             "caveats": files.texts(self.caveats),
-            **{key: str(getattr(self, key)) for key in ("name", "ionization", "source", "checked")},
+            **{key: str(getattr(self, key)) for key in ("name", "ionization", "variant_of", "source", "checked")},
             **{key: number(key, getattr(self, key), 0, 1e4, "cm²/s") for key in _DIFFUSION},
             **{key: _range(key, getattr(self, key)) for key in ("field_range", "temperature_range")},
             **{key: _coefficient(key, getattr(self, key)) for key in files.FORMULAS},
@@ -78,6 +79,17 @@ class Material:
     def laws(self) -> tuple[Law | None, ...]:
         """α, β and the two velocities as formulas; None for each that is a table or a Python function."""
         return laws_of([getattr(self, name) for name in TRANSPORT], self.parameters)
+
+    @property
+    def is_silicon(self) -> bool:
+        """By its name or its base; or it has no name, and is default silicon with some coefficients changed."""
+        named = files.shipped_name(self.variant_of or self.name)
+        return named == "silicon" or (self.name == "custom" and self.defaults_to_silicon)
+
+    @property
+    def defaults_to_silicon(self) -> bool:
+        """Whether it has silicon's band gap, as one has that leaves out the intrinsic density."""
+        return bool(self.intrinsic_density == _silicon()["intrinsic_density"])
 
     def to_dict(self) -> dict[str, Any]:
         """The material as its TOML file would hold it."""
@@ -148,6 +160,7 @@ def _on_base(entries: dict[str, Any], ionization: str | None) -> dict[str, Any]:
     if ionization:
         entries.pop("ionization", None)
     base["source"] = f"Changed from {name}, whose sources are these. {base['source']}"
+    base["variant_of"] = name
     return base | entries | {"caveats": (*files.texts(entries.get("caveats", ())), *base.get("caveats", ()))}
 
 

@@ -164,7 +164,7 @@ def monte_carlo(
         device=solution.device,
         source=source,
         errors=errors,
-        warnings=(*solution.warnings, *deposit.warnings, *warnings),
+        warnings=(*solution.inherited, *deposit.warnings, *warnings),
         notes=tuple(notes),
         label=deposit.label,
         threshold=level,

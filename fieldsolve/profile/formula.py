@@ -12,15 +12,20 @@ from fieldsolve.profile.parser import parse
 from fieldsolve.profile.program import Code, Linker, Program
 from fieldsolve.support.arrays import Array, number
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.frozen import Frozen, SetOnce
 
 
-class Formula:
+class Formula(SetOnce):
     """A formula in x (µm) with named parameters, from text or a sympy expression. Call it on arrays."""
 
+    text: str
+    symbols: frozenset[str]
+    parameters: Frozen[float]
+
     def __init__(self, expression: Any, parameters: Mapping[str, float] | None = None) -> None:
-        self.text = formula_text(expression)
-        self.symbols = _symbols(self.text)
-        self.parameters = {name: number(name, value) for name, value in parameters.items()} if parameters else {}
+        text, values = formula_text(expression), (parameters or {}).items()
+        numbers = Frozen({name: number(name, value) for name, value in values})
+        self.__dict__.update(text=text, symbols=_symbols(text), parameters=numbers)  # at once, as every solve makes one
 
     def __call__(self, x: ArrayLike) -> Array:
         return self.evaluate(x=x)

@@ -19,7 +19,15 @@ _UNARY = {
     "cos": op.COS, "sinh": op.SINH, "cosh": op.COSH, "tanh": op.TANH, "atan": op.ATAN, "erf": op.ERF, "erfc": op.ERFC,
 }  # fmt: skip
 _EXTREMES = {"min": op.MINIMUM, "Min": op.MINIMUM, "max": op.MAXIMUM, "Max": op.MAXIMUM}
-_FUNCTIONS = [*_UNARY, *_EXTREMES, "log10", "tan", "sign", "Heaviside", "Piecewise"]
+# Functions that are written in terms of the others.
+_DERIVED = {
+    "tan": "sin(x)/cos(x)", "cot": "cos(x)/sin(x)", "sec": "1/cos(x)", "csc": "1/sin(x)", "sech": "1/cosh(x)",
+    "csch": "1/sinh(x)", "coth": "1/tanh(x)", "log10": f"log(x)/{math.log(10)}", "log2": f"log(x)/{math.log(2)}",
+    "asin": "2*atan(x/(1 + sqrt(1 - x**2)))", "acos": "2*atan(sqrt((1 - x)/(1 + x)))",
+    "asinh": "sign(x)*log(abs(x) + sqrt(1 + x**2))", "acosh": "log(x + sqrt(x - 1)*sqrt(x + 1))",
+    "atanh": "log((1 + x)/(1 - x))/2", "cbrt": "sign(x)*abs(x)**(1/3)",
+}  # fmt: skip
+_FUNCTIONS = [*_UNARY, *_EXTREMES, *_DERIVED, "sign", "Heaviside", "Piecewise"]
 
 
 @lru_cache(maxsize=512)
@@ -155,10 +163,12 @@ class _Builder:
         argument = arguments[0]
         if name in _UNARY:
             return self.add(_UNARY[name], argument)
-        if name == "log10":
-            return self.add(op.DIVIDE, self.add(op.LOG, argument), self.constant(math.log(10)))
-        if name == "tan":
-            return self.add(op.DIVIDE, self.add(op.SIN, argument), self.add(op.COS, argument))
+        if name in _DERIVED:
+            own: list[int] = []
+            for operation, *operands in parse(_DERIVED[name]):
+                step = (operation, *(operands if operation == op.VALUE else (own[operand] for operand in operands)))
+                own.append(argument if step == (op.VALUE, "x") else self.add(*step))
+            return own[-1]
         zero = self.constant(0)
         above, below = self.add(op.LESS, zero, argument), self.add(op.LESS, argument, zero)
         if name == "sign":

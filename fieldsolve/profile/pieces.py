@@ -5,9 +5,10 @@ from numpy.typing import ArrayLike
 
 from fieldsolve.support.arrays import Array, Span
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.frozen import SetOnce
 
 
-class Pieces:
+class Pieces(SetOnce):
     """Row i of `coefficients` holds the ascending powers of t = (x − x[i]) / (x[i+1] − x[i]).
 
     A repeated x is a jump, where the value on the right holds. Beyond the ends the end values hold.

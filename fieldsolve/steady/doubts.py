@@ -6,7 +6,7 @@ from itertools import compress
 from typing import Any
 
 from fieldsolve.steady.numbers import UNRESOLVED, Findings, Scalars, SteadyNumbers
-from fieldsolve.support.constants import UNIT_SPEED
+from fieldsolve.support.constants import PER_CM, UNIT_SPEED
 from fieldsolve.support.remarks import Remark
 from fieldsolve.transport.line import Layer
 
@@ -15,7 +15,12 @@ _EXTRAPOLATED = 0.02  # of the ionization: less than that cannot move a result b
 _FAINT_FIELD = 1e4  # V/cm
 _REVERSED = 1e-3  # of the voltage: an export's noise around zero has less
 _STALLED = 1e-6  # of the domain: more than the point at which a field ends
-_SPEEDS = 1e-5, 300.0  # µm/ps: from 10 m/s up to the speed of light
+_SPEEDS = (
+    1e-5,
+    3e-3,
+    3.0,
+)  # µm/ps: the least at all, and in a field that ionizes; the most. Saturation is at 0.05 to 0.3
+_STRONGEST = 300.0  # 1/µm: more ionizations would leave no room to gain the energy for them
 _DEEPEST_LOOP, _DEEPEST_IDLE = -550.0, -650.0  # S × time: exp of it nears the coefficients that have faded out
 _OVERFLOW = 1e140  # its square, which the noise needs, is still finite
 _THIN_LAYER = 0.3  # µm
@@ -31,7 +36,10 @@ def doubts(numbers: SteadyNumbers) -> dict[str, Any]:
         "faint-field": (found.ionizations <= _APPRECIABLE) & (values.peak_field < _FAINT_FIELD),
         "field-reverses": found.reversed > _REVERSED,
         "stalled": found.stalled > _STALLED,
-        "implausible-speed": (found.top_speed < _SPEEDS[0]) | (found.top_speed > _SPEEDS[1]),
+        "implausible-speed": (found.top_speed < _SPEEDS[0])
+        | ((found.top_speed < _SPEEDS[1]) & (found.ionizations > _APPRECIABLE))
+        | (found.top_speed > _SPEEDS[2]),
+        "assumed-unit": found.ionizations > _STRONGEST * found.gain_width,
         "underflow": (rate * numbers.loop_time < _DEEPEST_LOOP) | (rate * found.idle_time < _DEEPEST_IDLE),
         "at-breakdown": abs(integral - 1) <= numbers.errors.breakdown_integral,
         "overflow": (integral > _OVERFLOW) | (values.gain_electron > _OVERFLOW) | (values.gain_hole > _OVERFLOW),
@@ -40,7 +48,12 @@ def doubts(numbers: SteadyNumbers) -> dict[str, Any]:
 
 def warnings(numbers: SteadyNumbers, layers: Sequence[Layer]) -> list[Remark]:
     found = doubts(numbers)
-    return [Remark(code, _text(code, numbers.findings, layers)) for code in compress(found, found.values())]
+    return [_warning(code, numbers.findings, layers) for code in compress(found, found.values())]
+
+
+def _warning(code: str, found: Findings, layers: Sequence[Layer]) -> Remark:
+    sizes = {"field-range": found.out_of_range, "field-reverses": found.reversed, "stalled": found.stalled}
+    return Remark(code, _text(code, found, layers), sizes.get(code, 0.0))
 
 
 def _text(code: str, found: Findings, layers: Sequence[Layer]) -> str:
@@ -61,7 +74,9 @@ def _text(code: str, found: Findings, layers: Sequence[Layer]) -> str:
         "stalled": "A velocity is zero in part of the domain, so carriers stop there and S means little. Give a "
         "domain that leaves that part out.",
         "implausible-speed": f"The carriers reach {UNIT_SPEED * found.top_speed:.2g} cm/s, which is implausible. "
-        "Velocities are in cm/s: check their unit.",
+        "The material's velocities are taken to be in cm/s: check their unit.",
+        "assumed-unit": f"α + β reaches {PER_CM * found.ionizations / (found.gain_width or 1):.2g} per cm, which is "
+        "implausible. They are taken to be in 1/cm: check their unit.",
         "underflow": "S may be set by ionization in the low-field tail that is too rare for floating point, so it "
         "is only a lower bound. The gains are not affected. For a meaningful S, give a domain without that tail.",
         "at-breakdown": "The device is at breakdown within the error estimate, so it may be on either side.",
@@ -73,18 +88,22 @@ def _text(code: str, found: Findings, layers: Sequence[Layer]) -> str:
 def notes(numbers: SteadyNumbers) -> list[str]:
     rate, found = numbers.values.growth_rate, numbers.findings
     if found.ionizations < _APPRECIABLE:
-        return ["The field is too low for any appreciable avalanche."]
+        return ["The field is too low for any appreciable avalanche, with α and β taken in 1/cm."]
     texts = []
     if math.isnan(rate):
         texts.append("Electrons and holes do not feed each other, so there is no breakdown and no growth rate.")
     elif rate < 0:
         texts.append("Below breakdown S depends on where the domain ends.")
-    if found.gain_width < _THIN_LAYER:
-        texts.append(
-            f"The gain layer is about {found.gain_width:.2g} µm thick. The model has no dead space, and "
-            "overstates the multiplication in so thin a layer."
-        )
-    return texts
+    return texts + thin_layer_notes(found)
+
+
+def thin_layer_notes(found: Findings) -> list[str]:
+    if not (found.ionizations >= _APPRECIABLE and found.gain_width < _THIN_LAYER):
+        return []
+    return [
+        f"The gain layer is about {found.gain_width:.2g} µm thick. The model has no dead space, and overstates the "
+        "multiplication in so thin a layer."
+    ]
 
 
 def notes_on_terms(terms: Sequence[Any], values: Scalars) -> list[str]:

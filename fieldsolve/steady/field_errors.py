@@ -19,6 +19,7 @@ _OWN_SHARE = 0.25  # of the tolerance for the solve itself; a computed field's e
 _FINEST_FIELD = 1e-10  # the tightest tolerance that the Poisson solver meets
 _SUM_ERROR = 1e-13  # relative, of the integral of a table
 _FIT_ERROR = 1e-12  # relative, of the polynomials fitted to a Python function
+_MATTERS = 0.01  # the change in a result that is worth a warning
 _ENOUGH_POINTS, _FEW_POINTS = 40, 12  # across a gain layer: interpolation no longer matters; it always does
 
 
@@ -75,7 +76,7 @@ def coarse_table_warnings(device: Device, layout: Layout, state: SteadyState) ->
     other = solve_line(line_of(device.given, smoothed, state.line.terms), 1e-5).values
     key, what = ("growth_rate", "S") if state.above_breakdown else ("gain_electron", "the electron gain")
     change = abs(getattr(other, key) / getattr(state.values, key) - 1)
-    if change < (1e-4 if count < _FEW_POINTS else 1e-2):  # with few points, both interpolations may miss the same peak
+    if change < _MATTERS / (3 if count < _FEW_POINTS else 1):  # with few points, both may miss the same peak
         return []
     effect = f"moves {what} by {100 * change:.2g} %" if math.isfinite(change) else "puts the device above breakdown"
     return [
@@ -83,5 +84,6 @@ def coarse_table_warnings(device: Device, layout: Layout, state: SteadyState) ->
             "coarse-field",
             f"Only {count} points span the gain layer. Interpolating them by {name} instead {effect}, which the error "
             "estimates leave out. Export the field on a finer grid.",
+            change if math.isfinite(change) else math.inf,
         )
     ]

@@ -24,6 +24,7 @@ from fieldsolve.support.results import Result, missed
 if TYPE_CHECKING:
     from fieldsolve.transport.terms import Term
 
+_MATTERS = 1e-3  # a relative error that is the usual tolerance of the further solvers
 _QUOTED = 1e-4  # the tolerance of numbers that a warning quotes
 
 
@@ -60,14 +61,16 @@ class Solution(Result):
 
     @property
     def inherited(self) -> list[Remark]:
-        """The warnings for a further solver, which judges the errors by its own tolerance."""
-        return [warning for warning in self.warnings if warning.code != "tolerance"]
+        """The warnings for a further solver. That asks for spare digits, so a miss that leaves enough is none to it."""
+        matters = any(error > _MATTERS * abs(getattr(self, name)) for name, error in self.errors.items() if error)
+        return [warning for warning in self.warnings if warning.code != "tolerance" or matters]
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """The notes that hold for a further solver too."""
         terms = self.state.line.terms
-        return (*self.layout.notes, *([doubts.terms_note(terms)] if terms else ()))
+        thin = doubts.thin_layer_notes(self.state.numbers.findings)
+        return (*self.layout.notes, *thin, *([doubts.terms_note(terms)] if terms else ()))
 
     def at(self, x: ArrayLike) -> Positions:
         """Triggering probabilities or gains for a start at x (µm), and the modes there. x may be an array."""

@@ -110,7 +110,7 @@ def crossing_times(
         good = ~poor.any(axis=0)
         x, times, errors, poor = x[good], times[:, good], errors[:, good], poor[:, good]
 
-    warnings = list(solution.warnings)
+    warnings = solution.inherited
     if poor.any():
         missed = x.ravel()[poor.any(axis=0)]
         warnings.append(
