@@ -19,6 +19,7 @@ Ends: TypeAlias = tuple[float | str, float | str]  # two positions in µm, or fo
 
 _SLACK = 1e-9  # of a stretch's length: what the rounding in a change of units can move its ends by
 _RESERVED = frozenset({"x", "T", "pi", "bias", "temperature", "material", "ionization", "wavelength"})
+NO_UNITS: Frozen[str] = Frozen()
 _DIRECTIONS = {"+x": 1, "x": 1, "+": 1, "1": 1, "+1": 1, "-x": -1, "-": -1, "-1": -1}
 
 
@@ -39,6 +40,7 @@ class Definition(NamedTuple):
     name: str
     notes: tuple[str, ...]
     warnings: tuple[Remark, ...]
+    units: Frozen[str] = NO_UNITS
 
     @property
     def kind(self) -> str:
@@ -62,6 +64,9 @@ class Definition(NamedTuple):
             given = self._replace(parameters=merged, **text)
         if isinstance(given.source, str):
             Formula(given.source).require({"x", "T", *given.parameters})
+        for name in given.units:
+            if name not in given.parameters:
+                raise unknown("parameter with a unit", name, given.parameters)
         if given.doping is None and not (given.extent is None and given.junction is None):
             raise InputError("extent and junction belong to a doping. For a field, give the domain.")
         given.reach()
@@ -136,6 +141,12 @@ def parameters(values: Mapping[str, Any]) -> dict[str, float]:
     if not _RESERVED.isdisjoint(values):
         raise InputError(f"{min(_RESERVED & set(values))!r} has a meaning of its own. Give the parameter another name.")
     return {str(name): number(f"The parameter {name}", value) for name, value in values.items()}
+
+
+def units(values: Any) -> Frozen[str]:
+    if not isinstance(values, Mapping) or not all(isinstance(unit, str) for unit in values.values()):
+        raise InputError("Give the units as text under each parameter's name, as in {'E0': 'V/cm'}.")
+    return Frozen({name: unit.strip() for name, unit in values.items() if unit.strip()})
 
 
 def direction(value: Any) -> int | None:

@@ -42,6 +42,7 @@ class Device:
     field: in V/cm against x in µm. A formula is a magnitude.
     domain: (x1, x2), the stretch that is solved. For a table or a doping it defaults to the depleted region.
     parameters: values of the names in the formulas. The ends of `domain`, `extent` and `layers` may be formulas too.
+    units: the parameters' units, as text. They label plots and reports, and convert nothing.
     doping: net doping in cm⁻³, donors positive, between the contacts at `extent`.
     bias: reverse bias in V, positive. Beside a `field` it is only a label.
     junction: the position of the biased junction, where a doping has several.
@@ -62,6 +63,7 @@ class Device:
         domain: Sequence[float | str] | None = None,
         *,
         parameters: Mapping[str, float] | None = None,
+        units: Mapping[str, str] | None = None,
         doping: Any = None,
         extent: Sequence[float | str] | None = None,
         bias: float | None = None,
@@ -92,6 +94,7 @@ class Device:
             name=str(name),
             notes=tuple(notes),
             warnings=as_warnings(warnings),
+            units=definition.units(units) if units else definition.NO_UNITS,
         )
         self.__setstate__(given.checked())
 
@@ -118,6 +121,9 @@ class Device:
         for source in (arguments.get("field"), arguments.get("doping")):
             if isinstance(source, Formula) and "parameters" not in arguments:  # its values replace the old ones
                 arguments["parameters"] = self.given.parameters | source.parameters
+        if "parameters" in arguments and "units" not in arguments:
+            kept = arguments["parameters"] or ()
+            arguments["units"] = {name: unit for name, unit in self.given.units.items() if name in kept}
         copy = Device(**self.given._asdict() | arguments)
         if self._derived.structure is not None and copy.given._replace(bias=self.bias) == self.given:
             copy._derived.doping, copy._derived.structure = self._derived.doping, self._derived.structure
@@ -135,6 +141,11 @@ class Device:
     @property
     def parameters(self) -> Mapping[str, float]:
         return self.given.parameters
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """The unit of each parameter that was given one."""
+        return self.given.units
 
     @property
     def bias(self) -> float | None:

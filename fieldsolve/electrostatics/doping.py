@@ -5,7 +5,7 @@ Every value is a number or formula text in named parameters. `type` is "n" (dono
 
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,9 +14,28 @@ from fieldsolve.profile import Formula, Table
 from fieldsolve.support.arrays import number
 from fieldsolve.support.constants import PER_CM
 from fieldsolve.support.errors import InputError, unknown
+from fieldsolve.support.frozen import Frozen
 
 Value: TypeAlias = float | str
 _SIGNS = {"n": "+", "donor": "+", "donors": "+", "p": "-", "acceptor": "-", "acceptors": "-"}
+
+
+class DopingTerms(str):
+    """Formula text that remembers the `terms` that it is the sum of, each as a device file gives it."""
+
+    terms: tuple[Frozen[Value], ...]
+
+    def __new__(cls, text: str, terms: Iterable[Mapping[str, Value]]) -> "DopingTerms":
+        total = super().__new__(cls, text)
+        total.terms = tuple(map(Frozen, terms))
+        return total
+
+    def __add__(self, other: str) -> str:
+        text = super().__add__(other)
+        return DopingTerms(text, self.terms + other.terms) if isinstance(other, DopingTerms) else text
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return DopingTerms, (str(self), self.terms)
 
 
 def layer(type: str, concentration: Value, start: Value | None = None, end: Value | None = None) -> str:
@@ -26,26 +45,34 @@ def layer(type: str, concentration: Value, start: Value | None = None, end: Valu
         raise InputError(f"A layer must end after it starts, not run from {start:g} to {end:g} µm.")
     bounds = [f"x >= {_value('start', start)}"] if start is not None else []
     bounds += [f"x < {_value('end', end)}"] if end is not None else []
-    return _sign(type) + (f"({level} if {' and '.join(bounds)} else 0)" if bounds else level)
+    text = f"({level} if {' and '.join(bounds)} else 0)" if bounds else level
+    return _one_term(text, "layer", type, concentration=concentration, start=start, end=end)
 
 
 def gaussian(type: str, sigma: Value, position: Value = 0, peak: Value | None = None, dose: Value | None = None) -> str:
     """peak·exp(−(x − position)²/2σ²). The `dose` (cm⁻²) is that of the whole curve, on both sides of `position`."""
     width = _width("sigma", sigma)
     height = _height(peak, dose, PER_CM / math.sqrt(2 * math.pi), width)
-    return f"{_sign(type)}{height}*exp(-0.5*((x - {_value('position', position)})/{width})**2)"
+    text = f"{height}*exp(-0.5*((x - {_value('position', position)})/{width})**2)"
+    return _one_term(text, "gaussian", type, peak=peak, dose=dose, position=position, sigma=sigma)
 
 
 def erfc(type: str, length: Value, position: Value = 0, peak: Value | None = None, dose: Value | None = None) -> str:
     """peak·erfc(|x − position|/length), diffused in from a surface. The `dose` (cm⁻²) is that on one side of it."""
     width = _width("length", length)
     height = _height(peak, dose, PER_CM * math.sqrt(math.pi), width)
-    return f"{_sign(type)}{height}*erfc(abs(x - {_value('position', position)})/{width})"
+    text = f"{height}*erfc(abs(x - {_value('position', position)})/{width})"
+    return _one_term(text, "erfc", type, peak=peak, dose=dose, position=position, length=length)
 
 
 def formula(expression: Value, type: str = "n") -> str:
     """Any formula in x. Without a `type` it is a net doping."""
-    return _sign(type) + _value("expression", expression)
+    return _one_term(_value("expression", expression), "formula", type, expression=expression)
+
+
+def _one_term(text: str, kind: str, type: str, **entries: Value | None) -> DopingTerms:
+    given = {name: v if isinstance(v, str) else float(v) for name, v in entries.items() if v is not None}
+    return DopingTerms(_sign(type) + text, [{"kind": kind, "type": type, **given}])
 
 
 _KINDS: dict[str, Callable[..., str]] = {"layer": layer, "gaussian": gaussian, "erfc": erfc, "formula": formula}
@@ -55,13 +82,13 @@ def doping_formula(terms: Sequence[Mapping[str, Any]]) -> str:
     """The sum of terms, each a table with a `kind` that names a function of this module, and its arguments."""
     if not isinstance(terms, list | tuple) or not terms or not all(isinstance(term, Mapping) for term in terms):
         raise InputError(f"The doping's terms must be one or more tables, each with a kind: {', '.join(_KINDS)}.")
-    texts = []
+    texts: list[Any] = []
     for count, term in enumerate(terms, 1):
         try:
             texts.append(_term(dict(term)))
         except InputError as error:
             raise InputError(f"Doping term {count}: {error}") from None
-    return " ".join(texts).removeprefix("+")
+    return DopingTerms(" ".join(texts), [term for text in texts for term in text.terms])
 
 
 def net_doping(donors: Table, acceptors: Table) -> Table:
@@ -79,6 +106,11 @@ def net_doping(donors: Table, acceptors: Table) -> Table:
     keep[1:-1, 1] = ~np.isclose(sides[1:-1, 0], sides[1:-1, 1], rtol=1e-12, atol=0)
     keep[0, 0] = keep[-1, 1] = False
     return Table(np.repeat(x, 2)[keep.ravel()], sides[keep], signed=True)
+
+
+def term_text(term: Mapping[str, Value]) -> str:
+    """The formula of one of a sum's `terms`."""
+    return _term(dict(term))
 
 
 def _term(term: dict[str, Any]) -> str:

@@ -57,6 +57,9 @@ def _from_text(text: str, folder: Path, name: str, load: Callable[..., Device]) 
     arguments = {name: section.pop(name) for name in ("domain", "extent", "direction", "junction") if name in section}
     arguments |= {name: given[name] for name in given.keys() - {"format", "description", "material", "layers"}}
     arguments.setdefault("name", name)
+    if parameters := given.get("parameters"):
+        arguments["parameters"] = {name: entry["value"] for name, entry in parameters.items()}
+        arguments["units"] = {name: entry["unit"] for name, entry in parameters.items() if "unit" in entry}
     if "material" in given:
         arguments["material"] = _material(given["material"], folder)
     if "layers" in given:
@@ -96,12 +99,16 @@ def device_text(device: Device) -> str:
     """A self-contained TOML document that gives the same device."""
     import tomli_w
 
+    from fieldsolve.electrostatics.doping import DopingTerms
+
     given = device.definition
     key = "field" if given["doping"] is None else "doping"
     source = given[key]
     if isinstance(source, Table):
         section = {"x": source.x.tolist(), "values": source.values.tolist(), "interpolation": source.interpolation}
         section |= {"signed": source.signed} if key == "field" else {}
+    elif isinstance(source, DopingTerms) and key == "doping":
+        section = {"terms": [dict(term) for term in source.terms]}
     elif isinstance(source, str):
         section = {"formula": source}
     else:
@@ -110,7 +117,10 @@ def device_text(device: Device) -> str:
     document = {
         "format": FORMAT,
         **{name: given[name] for name in ("name", "temperature", "bias", "notes", "warnings")},
-        "parameters": dict(device.parameters),
+        "parameters": {
+            name: {"value": value, "unit": device.units[name]} if name in device.units else value
+            for name, value in device.parameters.items()
+        },
         key: section,
         "material": device.material.to_dict(),
         "layers": [{"x": [x1, x2], "material": material.to_dict()} for x1, x2, material in given["layers"]],

@@ -67,6 +67,16 @@ class _Layer(_Section):
     ionization: str | None = None
 
 
+class _Parameter(_Section):
+    value: float
+    unit: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_number(cls, entry: Any) -> Any:
+        return entry if isinstance(entry, dict) else {"value": entry}
+
+
 class _Document(_Section):
     format: int
     name: str = ""
@@ -77,7 +87,7 @@ class _Document(_Section):
     ionization: str | None = None
     notes: list[str] = []
     warnings: list[str] = []
-    parameters: dict[str, float] = {}
+    parameters: dict[str, _Parameter] = {}
     field: _Field | None = None
     doping: _Doping | None = None
     layers: list[_Layer] = []

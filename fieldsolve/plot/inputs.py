@@ -1,6 +1,6 @@
 """What a report says about its inputs, as tables of plain text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from fieldsolve.device import Device
 from fieldsolve.device.layout import toward
+from fieldsolve.electrostatics.doping import DopingTerms
 from fieldsolve.materials import Material
 from fieldsolve.profile import Pieces, Table
 from fieldsolve.profile.function import is_function
@@ -17,6 +18,8 @@ from fieldsolve.support.quantities import quantity
 Rows = list[tuple[str, str]]
 
 _LONGEST = 4000  # characters of a formula
+_TERM_UNITS = {"concentration": "cm⁻³", "peak": "cm⁻³", "dose": "cm⁻²", "expression": "cm⁻³"}
+_TERM_UNITS |= dict.fromkeys(("position", "sigma", "length", "start", "end"), "µm")
 
 
 def tables(report: Report) -> Iterator[tuple[str, Rows]]:
@@ -40,8 +43,11 @@ def tables(report: Report) -> Iterator[tuple[str, Rows]]:
 def _device(device: Device) -> Rows:
     given = device.definition
     key, label = ("field", "Field (V/cm)") if given["doping"] is None else ("doping", "Net doping (cm⁻³)")
-    rows = [(label, _described(given[key]))]
-    rows += [(name, _described(value)) for name, value in device.parameters.items()]
+    if isinstance(given["doping"], DopingTerms):
+        rows = [(f"Doping term {count}", _term(term)) for count, term in enumerate(given["doping"].terms, 1)]
+    else:
+        rows = [(label, _described(given[key]))]
+    rows += [(name, _described(value, device.units.get(name, ""))) for name, value in device.parameters.items()]
     rows += [(name.capitalize(), _span(given[name])) for name in ("extent", "domain") if given[name] is not None]
     rows += [(f"Layer of {material.name}", _span(ends)) for *ends, material in given["layers"]]
     if given["direction"] is not None:
@@ -50,6 +56,13 @@ def _device(device: Device) -> Rows:
         if given[name] is not None:
             rows.append((label, _described(given[name], unit)))
     return [*rows, ("Temperature", _described(device.temperature, "K"))]
+
+
+def _term(term: Mapping[str, Any]) -> str:
+    """As in `p-type gaussian: dose = 2e12 cm⁻², position = depth, sigma = 0.2 µm`."""
+    entries = [f"{name} = {_described(term[name], unit)}" for name, unit in _TERM_UNITS.items() if name in term]
+    kind = "n" if term["type"].lower().startswith(("n", "donor")) else "p"
+    return f"{kind}-type {term['kind']}: {', '.join(entries)}"
 
 
 def _material(material: Material) -> Rows:

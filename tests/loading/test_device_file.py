@@ -1,3 +1,5 @@
+import pickle
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -84,3 +86,38 @@ def test_a_failed_save_leaves_the_old_file(tmp_path):
     with pytest.raises(fs.InputError, match="Python code"):
         fs.save(fs.Device(lambda x: 4e5, (0, 1)), tmp_path / "d.toml")
     assert [path.read_text() for path in tmp_path.iterdir()] == [UNIFORM]
+
+
+def test_parameters_keep_their_units(tmp_path):
+    device = fs.load("uniform-layer")
+    fs.save(device, tmp_path / "d.toml")
+    copies = [device.with_parameters(d=2), device.with_parameters(temperature=250), device.replace(name="other")]
+    for copy in (*copies, fs.load(tmp_path / "d.toml"), pickle.loads(pickle.dumps(device))):
+        assert copy.units == {"E0": "V/cm", "d": "µm"}
+    assert device.replace(field="4e5", parameters={"d": 1}).units == {"d": "µm"}
+    with pytest.raises(TypeError):
+        device.units["d"] = "nm"
+    with pytest.raises(fs.InputError, match="E1"):
+        fs.Device("E0", (0, 1), parameters={"E0": 4e5}, units={"E1": "V/cm"})
+
+
+@pytest.mark.parametrize("name", shipped())
+def test_every_shipped_parameter_has_a_unit(name):
+    device = fs.load(name)
+    assert device.units.keys() == device.parameters.keys()
+
+
+def test_a_saved_device_keeps_its_terms(tmp_path):
+    def saved(device):
+        fs.save(pickle.loads(pickle.dumps(device)), tmp_path / "d.toml")
+        return tomllib.loads((tmp_path / "d.toml").read_text(encoding="utf-8"))["doping"]
+
+    implant = {"kind": "gaussian", "type": "p", "dose": "dose", "position": "depth", "sigma": "straggle"}
+    assert saved(fs.load("lgad").with_parameters(bias=100, dose=1e12))["terms"][1] == implant
+    doping = fs.doping.layer("n", 1e19, end=np.float32(0.5)) + fs.doping.layer("p", 2e16)
+    assert saved(fs.Device(doping=doping, extent=(0, 5)))["terms"] == [
+        {"kind": "layer", "type": "n", "concentration": 1e19, "end": 0.5},
+        {"kind": "layer", "type": "p", "concentration": 2e16},
+    ]
+    saved(fs.Device(doping=doping + "*2", extent=(0, 5)))  # no longer a sum of terms
+    assert fs.load(tmp_path / "d.toml").doping(1.0) == -4e16
