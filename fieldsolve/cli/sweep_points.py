@@ -1,17 +1,25 @@
 """The points of a sweep, from `--vary` or `--samples`."""
 
-import csv
-import io
 import math
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fieldsolve.study.points import NAMED, require_size
-from fieldsolve.support import limits
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import NOTE
+
+if TYPE_CHECKING:
+    from fieldsolve.device import Device
+
+# What a column may give, besides the device's parameters.
+_SETTINGS = (
+    *NAMED, "bias", "excess_bias", "temperature",
+    "wavelength", "absorption_length", "free_path", "at", "threshold", "current",
+)  # fmt: skip
 
 
 def grid(options: list[str]) -> dict[str, Any]:
@@ -47,31 +55,39 @@ def _run(name: str, text: str, others: int) -> Any:
 
 
 def samples(path: Path) -> Any:
-    """A DataFrame, from a header row of names and a row per sample. An empty cell makes its sample fail."""
+    """A DataFrame of the columns that may be parameters, under their headers. An empty cell makes its sample fail."""
     import pandas
 
-    from fieldsolve.io.text import decode
+    from fieldsolve.loading.samples import read_samples
 
     try:
-        if not path.is_file() or path.stat().st_size > limits.FILE_BYTES:
-            raise InputError(f"Give an existing file of at most {limits.FILE_BYTES:,} bytes.")
-        lines = (line for line in io.StringIO(decode(path.read_bytes()), None) if line.strip(" \t\n,;"))
-        heading = next((line for line in lines if not line.lstrip().startswith("#")), "")
-        delimiter = max(",;\t", key=heading.count)
-        names = [name.strip() for name in next(csv.reader([heading.rstrip(" \t\n,;")], delimiter=delimiter), [])]
-        if not all(names) or len({*names}) != len(names):
-            raise InputError("The first row must name each column's parameter, once.")
-        columns: dict[str, list[Any]] = {name: [] for name in names}
-        rows = (line for line in lines if not line.lstrip().startswith("# "))  # but #DIV/0! is a cell
-        for count, row in enumerate(csv.reader(rows, delimiter=delimiter), 1):
-            require_size(count)
-            if len(row) < len(names) or "".join(row[len(names) :]).strip():
-                raise InputError(f"Sample {count} has {len(row)} values for {len(names)} names. Give one for each.")
-            for name, cell in zip(names, map(str.strip, row), strict=False):
-                text = cell.replace(",", ".") if delimiter == ";" else cell
-                columns[name].append(
-                    cell if name in NAMED else number(f"{name} of sample {count}", text) if cell else math.nan
-                )
-    except (OSError, csv.Error, InputError) as error:
+        found = read_samples(path, NAMED)
+    except InputError as error:
         raise InputError(f"Cannot read the samples in {path}: {error}") from None
-    return pandas.DataFrame(columns)
+    frame = pandas.DataFrame(found.columns)
+    frame.attrs = {"remarks": found.remarks, "warnings": found.warnings}
+    return frame
+
+
+def first_values(points: Any, symbols: Collection[str]) -> dict[str, Any]:
+    """The first value of each axis or column, under the symbol or setting that it stands for, if there is one."""
+    from fieldsolve.loading.samples import name_in
+
+    known = [*symbols, *_SETTINGS]
+    return {name_in(header, known)[0] or header: next(iter(points[header]), 0) for header in points}
+
+
+def for_device(frame: Any, device: "Device") -> tuple[Any, "Device"]:
+    """The samples as the device's parameters in its units, and the device with remarks on how they were read."""
+    import pandas
+
+    from fieldsolve.loading import samples as lists
+
+    found = lists.SampleList({header: frame[header].to_numpy() for header in frame}, **frame.attrs)
+    try:
+        columns, remarks = lists.for_device(found, device, _SETTINGS)
+    except InputError as error:
+        raise InputError(f"In the samples: {error}") from None
+    notes = [*device.given.notes, *(remark for remark in remarks if remark.rank == NOTE)]
+    warnings = [*device.given.warnings, *(remark for remark in remarks if remark.rank != NOTE)]
+    return pandas.DataFrame(columns), device.replace(notes=notes, warnings=warnings)

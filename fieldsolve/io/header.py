@@ -3,6 +3,7 @@
 import csv
 import re
 
+from fieldsolve.io.markup import unmarked
 from fieldsolve.io.numbers import is_number
 from fieldsolve.io.units import kind, split_label
 from fieldsolve.support.errors import InputError
@@ -39,7 +40,7 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 def _cells(line: str, delimiter: str | None, used: list[int]) -> list[str] | None:
     """The cells of a header line over the columns that hold data, if it has a cell for each."""
-    line = re.sub(r"(?i)^ *[#%!/*]+ *(columns? *: *)?", "", line)
+    line = re.sub(r"(?i)^ *[#%!/*]+ *(columns? *: *)?", "", unmarked(line))
     if delimiter:
         cells = split(line, delimiter)
         if len(cells) > used[-1] and len(list(filter(None, cells))) <= 2 * len(used):
@@ -59,9 +60,12 @@ def _are_units(cells: list[str]) -> bool:
 
 
 def read_header(
-    lines: list[tuple[int, str]], delimiter: str | None, used: list[int]
+    lines: list[tuple[int, str]], delimiter: str | None, used: list[int], as_written: bool = False
 ) -> tuple[list[tuple[str, str | None]], str]:
-    """A name and a unit for each column in `used`, and the text of the titles. `lines` are numbered and not blank."""
+    """A name and a unit for each column in `used`, and the text of the titles. `lines` are numbered and not blank.
+
+    With `as_written`, a unit in a name's own cell stays part of the name.
+    """
     lines = [(number, line) for number, line in lines if re.search(r"\w", line)]  # rules of dashes say nothing
     listed = [re.fullmatch(r"(?i)\W*col(?:umn)? *(\d{1,4}) *[:=] *(.*)", line[:300]) for _, line in lines]
     if [int(entry[1]) - 1 for entry in listed if entry] == used and listed[-1]:  # one comment for each column
@@ -93,6 +97,9 @@ def read_header(
             raise InputError(f"Line {number} mixes text and numbers: {line.strip()[:60]!r}. Mend or remove it.")
         labels = [split_label(cell) for cell in cells]
         titles = "\n".join(text for other, text in lines if other != number)
+        if as_written:
+            labels = [(cell, None) for cell in cells]
+            units = [unit * (split_label(cell)[1] is None) for cell, unit in zip(cells, units, strict=True)]
         pairs = zip(labels, units, strict=True)
         return [(name, own or unit.strip("-") or _unit_in(titles, name)) for (name, own), unit in pairs], titles
     if lines:

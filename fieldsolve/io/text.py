@@ -17,6 +17,7 @@ _MARKS = (
 )
 _INVISIBLE = dict.fromkeys("\x85\u2028\u2029", "\n") | dict.fromkeys("\ufeff\u200b\u200e\u200f", "")
 _CODE_PAGES = ("cp1252", "cp932", "gbk", "cp949", "big5", "cp850", "cp1253")
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 class Budget:
@@ -34,13 +35,15 @@ class Budget:
             )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, largest: int | None = None) -> bytes:
     """The contents of a regular file, unpacked if it is gzipped."""
     try:
         if not path.is_file():
             raise InputError("This is not a regular file." if path.exists() else "There is no such file.")
         if (size := path.stat().st_size) > limits.FILE_BYTES:
             raise InputError(f"The file has {size:,} bytes; the limit is {limits.FILE_BYTES:,}. Export a cutline.")
+        if largest is not None and size > largest:
+            raise InputError(f"The file is too large: it has {size:,} bytes, and the limit is {largest:,}.")
         data = path.read_bytes()
         if not data.startswith(b"\x1f\x8b"):
             return data
@@ -53,6 +56,14 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"The file cannot be read: {getattr(error, 'strerror', None) or error}.") from None
 
 
+def read_text(path: Path, largest: int) -> str:
+    """The text of a file of at most `largest` bytes, on disk and unpacked."""
+    data = read_bytes(path, largest)
+    if len(data) > largest:
+        raise InputError(f"The file is too large: it unpacks to more than {largest:,} bytes, the limit.")
+    return decode(data)
+
+
 def decode(data: bytes) -> str:
     """Text in whatever encoding it was saved, with every line ending as a line feed."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data[:400])
@@ -62,7 +73,7 @@ def decode(data: bytes) -> str:
         if encoding:
             raise InputError(f"The {encoding.upper()} text is cut off or damaged at byte {error.start}.") from None
         data = data.removeprefix(codecs.BOM_UTF8)
-        text = data.decode(_code_page(data), errors="replace")
+        text = _mostly_utf8(data) or data.decode(_code_page(data), errors="replace")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     for character, plain in _INVISIBLE.items():
@@ -79,6 +90,15 @@ def _unmarked_utf16(head: bytes) -> str | None:
     if max(even, odd) > 0.4 * len(head) and min(even, odd) == 0:
         return "utf-16-le" if odd else "utf-16-be"
     return None
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """The text of UTF-8 with a few stray bytes, as a Windows program leaves when it appends to such a file."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    unusual = re.findall(r"[^\x00-\x7f]", text[: 2**18])
+    if not unusual or 2 * sum(ord(character) in _STRAY_BYTES for character in unusual) > len(unusual):
+        return None
+    return text.translate(_STRAY_BYTES)
 
 
 def _code_page(data: bytes) -> str:

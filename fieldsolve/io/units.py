@@ -5,6 +5,8 @@ import unicodedata
 from functools import cache
 from typing import Any
 
+from fieldsolve.io.markup import unmarked
+from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
 
 # Every length in metres, every voltage in volts.
@@ -25,38 +27,45 @@ _NOT_UNITS = re.compile(r"(?i)[xyz]|abs\w*|mag\w*|norm|net|total|signed|sim\w*|t
 
 
 def _plain(unit: str) -> str:
-    unit = re.sub("Â[µμ]|Î¼|\ufffd+|\\?(?=m)|\\\\mu ?", "u", unit)  # what becomes of µ in a wrong code page, or in TeX
+    unit = re.sub("Â[µμ]|Î¼|\ufffd+|\\?(?=m)", "u", unmarked(unit))  # what becomes of µ in a wrong code page
     unit = re.sub("[μΜ]", "u", unicodedata.normalize("NFKC", unit)).replace("−", "-").replace("**", "^")
     unit = re.sub(r"(?i)[_ ]?per[_ ]?", "/", re.sub("[·⋅]", "*", re.sub(r"[${}()]", "", unit))).strip()
     unit = re.sub(r"(?i)^([kmg]?v)[_ ]?([cmun]?m)$", r"\1/\2", unit)  # Vcm and V_cm, in names that cannot hold a slash
+    unit = re.sub(r"(?i)(?<=/) ?(cc|ccm)$", "cm3", unit)
     return re.sub(r"(?i)^(c?m)[_m]?3$", r"\1-3", unit)
 
 
-def _parse(unit: str) -> tuple[str, float] | None:
-    """The kind of a unit and its size in SI, if it is made of lengths and volts."""
+def _parse(unit: str) -> tuple[tuple[int, int], float] | None:
+    """A unit's powers of length and of voltage and its size in SI, if it is made of lengths and volts."""
     text, size, lengths, volts = _plain(unit[:60]), 1.0, 0, 0
     text = re.sub(r"^[x×]?1(0+) ?(?=[a-zA-Z]+/)", lambda zeros: f"1e{len(zeros[1])} ", text)
     if scale := _SCALE.match(text):
         size, text = 10.0 ** int(scale[1]), text[scale.end() :]
-    text, position = re.sub(r"(?i)^(1|#|atoms?|at\.?)\s*(?=/)", "", text), 0
+    text, position = re.sub(r"(?i)^(1|#|atoms?|at\.?|ions?|carriers?)\s*(?=/)", "", text), 0
     while position < len(text):
         if not (factor := _FACTOR.match(text, position)):
             return None
         position, word = factor.end(), factor[2].lower()
         word = word.removesuffix("s") if len(word) > 4 else word
         power = int(factor[3] or 1) * (-1 if factor[1] == "/" else 1)
-        if word in _LENGTHS:
+        if word in _LENGTHS and factor[2] not in ("Mm", "Pm"):  # mega and peta are left to pint
             size, lengths = size * _LENGTHS[word] ** power, lengths + power
         elif word in _VOLTS:
             size, volts = size * _VOLTS[word] ** power, volts + power
-        elif word == "mv":  # where the case was lost, only MV/cm, MV/m and mV/nm are in use
-            mega = factor[2] != "mV" and re.search(r"(?i)[/* ]c?m\b", text[position - 1 :])
-            size, volts = size * (1e6 if mega else 1e-3) ** power, volts + power
+        elif word == "mv" and (prefix := _milli_or_mega(factor[2], text[position:])):
+            size, volts = size * prefix**power, volts + power
         else:
             return None
         if not 1e-200 < size < 1e200:
             return None
-    return (_KINDS.get((lengths, volts), "other"), size) if text else None
+    return ((lengths, volts), size) if text else None
+
+
+def _milli_or_mega(volt: str, rest: str) -> float | None:
+    """A prefix keeps its case. Where all the text has one case, only MV/cm, MV/m, mV/nm and mV are in use."""
+    if volt == "mV" or (volt == "MV" and not rest.isupper()):
+        return 1e-3 if volt == "mV" else 1e6
+    return {"cm": 1e6, "m": 1e6, "nm": 1e-3, "": 1e-3}.get(re.sub("[^a-z]", "", rest.lower()))
 
 
 def kind(unit: str | None) -> str | None:
@@ -64,21 +73,30 @@ def kind(unit: str | None) -> str | None:
     if not unit:
         return None
     parsed = _parse(unit)
-    return parsed[0] if parsed else "other" if _OTHERS.fullmatch(_plain(unit[:60])) else None
+    return _KINDS.get(parsed[0], "other") if parsed else "other" if _OTHERS.fullmatch(_plain(unit[:60])) else None
 
 
 def factor(unit: str, target: str) -> float:
     """The number that turns values in `unit` into values in `target`."""
     given, wanted = _parse(unit), _parse(target)
-    if given and wanted and given[0] == wanted[0] != "other":
+    if given and wanted and given[0] == wanted[0]:
         return float(f"{given[1] / wanted[1]:.15g}")
     plain = _plain(unit[:60])
+    if plain == _plain(target):
+        return 1.0
     if not given and re.fullmatch(r"(1/)?([A-Za-z_]{1,20}(\^-?\d)?[/* ]){1,4}", plain + " "):  # no arithmetic for pint
         try:
             return float(_registry().Quantity(1.0, plain).to(_plain(target)).magnitude)
         except Exception:  # pint's parser raises many kinds
             pass
     raise InputError(f"The unit {unit[:60]!r} cannot be converted to {target}.")
+
+
+def convert(values: Array, unit: str, target: str) -> Array:
+    """Values in `unit` as values in `target`. Degrees Celsius become kelvin."""
+    if target == "K" and re.fullmatch(r"(?i)(°|º|deg\.? ?)?C|celsius", _plain(unit[:60])):
+        return values + 273.15
+    return values * factor(unit, target)
 
 
 @cache
@@ -90,7 +108,7 @@ def _registry() -> Any:
 
 def split_label(label: str) -> tuple[str, str | None]:
     """Name and unit from `E [V/cm]`, `E (V/cm)`, `E / V/cm`, `E in V/cm` or `E_Vcm`."""
-    label = " ".join(label[:300].split())
+    label = " ".join(unmarked(label[:300]).split())
     found = [(match, (match[1] or match[2] or match[3] or "").strip()) for match in _BRACKETS.finditer(label)]
     units = [pair for pair in found if kind(pair[1])] or [pair for pair in found if _rare_unit(label, *pair)]
     if units:

@@ -7,20 +7,24 @@ from dataclasses import replace
 
 from fieldsolve.io import delimited
 from fieldsolve.io.data import Export
+from fieldsolve.io.table_layout import Form, NoTableError
 from fieldsolve.io.text import Budget
 from fieldsolve.support import limits
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 
 def read(data: bytes) -> Export:
     tables, skipped = {}, []
-    for title, text in _worksheets(data).items():
+    for title, text in worksheets(data).items():
         try:
-            tables[title] = delimited.read(text)
+            tables[title] = delimited.read(
+                text, Form(delimiter="\t" if "\t" in text else None)
+            )  # one column: pasted lines
+        except NoTableError:
+            skipped += [Remark("read-as", f"Worksheet {title!r} holds no table.")] * bool(text.strip())
         except InputError as error:
-            if "holds no table" not in str(error):
-                raise InputError(f"Worksheet {title!r}: {error}") from None
-            skipped += [f"Worksheet {title!r} holds no table."] * bool(text.strip())
+            raise InputError(f"Worksheet {title!r}: {error}") from None
     if not tables:
         raise InputError(
             "No worksheet holds a table of numbers. Formulas count only once Excel has saved their values."
@@ -34,7 +38,7 @@ def read(data: bytes) -> Export:
     )
 
 
-def _worksheets(data: bytes) -> dict[str, str]:
+def worksheets(data: bytes) -> dict[str, str]:
     """Each worksheet as tab-separated text, a line for each row."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:

@@ -1,6 +1,5 @@
 """Device files: TOML with a format version."""
 
-import tomllib
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
@@ -25,28 +24,21 @@ def shipped() -> dict[str, Path]:
 
 def read_device(path: str | PathLike[str], load: Callable[..., Device]) -> Device:
     """`load` reads the tables and exports that the file names."""
-    from fieldsolve.io.text import decode
+    from fieldsolve.io.documents import read_toml
 
     path = Path(path)
     try:
-        if path.stat().st_size > _LARGEST:
-            raise InputError(f"It is larger than {_LARGEST:,} bytes. Keep long tables in files of their own.")
-        text = decode(path.read_bytes())
-        return _from_text(text, path.parent, path.stem, load)
+        return _from_document(read_toml(path, _LARGEST), path.parent, path.stem, load)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _from_text(text: str, folder: Path, name: str, load: Callable[..., Device]) -> Device:
+def _from_document(document: dict[str, Any], folder: Path, name: str, load: Callable[..., Device]) -> Device:
     """The device of a TOML document. Files that it names are looked for in `folder`."""
     from fieldsolve.loading.schema import validated
 
-    try:
-        document = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"This is not valid TOML: {error}. Formulas and names need quotes.") from None
     if "format" not in document:
         raise InputError(f"A device file must begin with the line: format = {FORMAT}")
     if document["format"] != FORMAT:

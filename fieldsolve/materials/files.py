@@ -22,19 +22,17 @@ def spelling(name: object) -> str:
 
 
 def read(path: Path) -> dict[str, Any]:
+    from fieldsolve.io.documents import read_toml
+
     try:
-        if path.stat().st_size > limits.MATERIAL_BYTES:
-            raise InputError(f"{path} is too large for a material file (limit {limits.MATERIAL_BYTES} bytes).")
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot read the material file {path}: {error.strerror}.") from None
-    except (UnicodeDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"The material file {path} is not valid TOML in UTF-8: {error}.") from None
+        return read_toml(path, limits.MATERIAL_BYTES)
+    except InputError as error:
+        raise InputError(f"Cannot read the material file {path}: {error}") from None
 
 
 @cache
 def shipped(name: str) -> dict[str, Any]:
-    return read(Path(__file__).parent / "data" / f"{name.lower()}.toml")
+    return tomllib.loads((Path(__file__).parent / "data" / f"{name.lower()}.toml").read_text(encoding="utf-8"))
 
 
 def shipped_name(name: object) -> str | None:
