@@ -46,7 +46,8 @@ def doping(survey: Survey) -> tuple[Remark, ...]:
         kind = "zero" if most == 0 else "n type" if survey.dose[-1] > 0 else "p type"
         raise InputError(
             f"The doping has no junction: it is {kind} from {survey.x[0]:g} to {survey.x[-1]:g} µm. Give the net "
-            "doping, with donors positive and acceptors negative, over an extent that holds both."
+            "doping, with donors positive and acceptors negative, over an extent that holds both. If a measured "
+            "profile lacks the other side, give that side's doping with --contact-doping, as in -1e19 for p⁺."
         )
     if most > 1e21:
         return (

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldsolve.device import Device
+from fieldsolve.loading.contact import with_contact
 from fieldsolve.materials import Material, get_material
 from fieldsolve.profile import Table
 from fieldsolve.support.errors import InputError
@@ -60,11 +61,18 @@ def _from_document(document: dict[str, Any], folder: Path, name: str, load: Call
             for layer in given["layers"]
         ]
     if "file" not in section:
-        return Device(**{key: _profile(section)}, **arguments)
+        contact = section.pop("contact_doping", None)
+        arguments[key] = _profile(section)
+        if contact is not None:
+            arguments[key], note = with_contact(arguments[key], contact)
+            arguments["notes"] = (*arguments.get("notes", ()), note)
+        return Device(**arguments)
     source = folder / section.pop("file")
     if source.suffix.lower() == ".toml" or not source.is_file():
         raise InputError(f"The {key}'s file, {source}, must be an existing table or TCAD export.")
-    needed: dict[str, Any] = {name: arguments[name] for name in ("material", "direction") if name in arguments}
+    needed: dict[str, Any] = {
+        name: arguments[name] for name in ("material", "direction", "temperature") if name in arguments
+    }
     if section.get("coefficients"):  # the file's tables go into the material
         needed |= {name: arguments.pop(name) for name in ("material", "ionization") if name in arguments}
     device = load(source, doping=key == "doping", **section, **needed)

@@ -50,10 +50,12 @@ def orient(profile: Candidate, curves: list[Curve], ends: tuple[float, float]) -
             sign, source = np.where(along < 0, -1.0, 1.0), "the field's component along the line"
     check_skew(profile, parts or [curve.between(*ends) for curve in profile.companions("slope")])
     for potential in profile.companions("potential")[:1]:
+        if potential.meaning.energy and sign is not None:  # a band edge also has the steps between materials
+            continue
         slope = _slope(potential.between(*ends), x) * _volts(potential)
         drop, peak = np.abs(np.diff(potential.between(*ends).values)).sum() * _volts(potential), size.argmax()
         integral = MICROMETRE * np.trapezoid(size, x)
-        if drop > 0.2 and not 0.4 < integral / drop < 2.5 and not profile.warnings:
+        if drop > 0.2 and not 0.4 < integral / drop < 2.5 and not (profile.warnings or potential.meaning.energy):
             profile.warnings.append(
                 Remark(
                     "potential-mismatch",
@@ -78,7 +80,7 @@ def orient(profile: Candidate, curves: list[Curve], ends: tuple[float, float]) -
             sign, source = np.full(len(x), kind[junctions[distance.argmin()]]), "the doping"  # from n to p
     if sign is not None:
         profile.values, profile.signed = size * sign, True
-        profile.notes.append(f"The direction of the field follows from {source}.")
+        profile.notes.append(Remark("read-as", f"The direction of the field follows from {source}."))
 
 
 def _volts(potential: Curve) -> float:

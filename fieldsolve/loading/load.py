@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from fieldsolve.device import Device
+from fieldsolve.loading.contact import with_contact
 from fieldsolve.loading.device_file import read_device, shipped
 from fieldsolve.materials import Material
 from fieldsolve.profile import Table
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
 
 Location: TypeAlias = str | PathLike[str]
 
-_OF_DEVICES = ("bias", "temperature", "material", "ionization", "domain", "direction", "junction", "interpolation")
+_OF_DEVICES: tuple[str, ...] = ("bias", "temperature", "material", "ionization", "domain", "direction", "junction")
+_OF_DEVICES += ("interpolation", "contact_doping")  # these two change its table
 _OF_EXPORTS = ("column", "x_column", "x_unit", "unit", "region", "cut", "coefficients")
 
 
@@ -42,6 +44,7 @@ def load(
     cut: Any = None,
     doping: bool = False,
     coefficients: bool | None = None,
+    contact_doping: float | None = None,
 ) -> Device:
     """The device of a shipped name, a TOML device file or a TCAD export. Its notes say how the file was read.
 
@@ -54,6 +57,7 @@ def load(
     region: the regions (comma-separated) or the material of a mesh to keep, or the worksheet of a workbook.
     cut: the line through a mesh, in µm: a position such as 0.25 or "y=0.25", or two end points.
     coefficients: take α, β and the velocities from the file, where it has them, in place of the material's.
+    contact_doping: in cm⁻³ with acceptors negative, the other side of the junction for a doping that has only one.
     """
     options = {name: value for name, value in locals().items() if name != "source"}
     return devices_in(source, options, single=True)[0]
@@ -115,7 +119,7 @@ def devices_in(
     path = resolve(source)
     given = {name: options[name] for name in _OF_DEVICES if options.get(name) is not None}
     reading = {name: options[name] for name in _OF_EXPORTS if options.get(name) is not None}
-    doping = bool(options.get("doping")) or "bias" in given
+    doping = bool(options.get("doping")) or "bias" in given or "contact_doping" in given
     if is_device_file(path):
         if reading:
             option = next(iter(reading)).replace("_", "-")
@@ -146,6 +150,11 @@ def _adjusted(device: Device, source: Location, given: dict[str, Any], doping: b
         if not isinstance(table, Table):
             raise InputError(f"The {key} of {source} is a formula, so there is nothing to interpolate.")
         given[key] = Table(table.x, table.values, interpolation, table.signed)
+    if (contact := given.pop("contact_doping", None)) is not None:
+        if not isinstance(table := given.get(key, device.given.source), Table):
+            raise InputError(f"The doping of {source} is a formula. Add the contact to it, in place of the option.")
+        given[key], note = with_contact(table, contact)
+        given["notes"] = (*device.given.notes, note)
     return device.replace(**given) if given else device
 
 

@@ -4,15 +4,16 @@ import re
 from dataclasses import dataclass, replace
 
 from fieldsolve.io.units import kind
+from fieldsolve.loading import species
 
 CHOSEN, NAMED, LIKELY, BY_UNIT, GUESSED = range(5)  # how a role was found, the surest first
 UNITS = {"field": "V/cm", "potential": "V", "doping": "cm^-3", "donors": "cm^-3", "acceptors": "cm^-3"}
 _KINDS = {"field": "field", "potential": "voltage", "bias": "voltage", "position": "length", "temperature": "other"}
-_KINDS |= dict.fromkeys(("doping", "donors", "acceptors"), "density")
+_KINDS |= dict.fromkeys(("doping", "donors", "acceptors", "carriers"), "density")
 
 _FIELD = r"(?:(?:electric(?:al)?|elec|el|e)?field(?:strength)?|e|f)"
 _SIZE = r"(?:abs|absolute|norm|mag|magnitude|mod|total|tot|strength|intensity)"
-_AMOUNT = r"(?:active)?(?:s|dop(?:ing|ants?))?(?:conc|concentration|density)?"
+_AMOUNT = r"(?:active|total|chemical)?(?:s|dop(?:ing|ants?))?(?:conc|concentration|density)?"
 _PATTERNS = {  # matched against the letters and digits of a name; the group is an axis
     "position": r"(?:pos|position|coord|coordinate|depth)?([xyzr])(?:coord|coordinate|pos|position|axis)?|points([012])"
     r"|depth|distance|dist|position|pos|coordinate|arclength",
@@ -22,8 +23,9 @@ _PATTERNS = {  # matched against the letters and digits of a name; the group is 
     "potential": r"(?:abs)?(?:electrostatic|electric(?:al)?)?(?:potential|pot)|v|phi|psi|φ|ϕ|ψ|voltage",
     "doping": r"(?:abs|absolute)?(?:net)?(?:active)?doping(?:conc|concentration|density|profile)?|net(?:active|dop)"
     r"(?:conc|concentration)?|neff|nnet|ndna|ndoping",
-    "donors": rf"(?:donor|phosphorus|phosphorous|arsenic|antimony){_AMOUNT}|nd",
-    "acceptors": rf"(?:acceptor|boron){_AMOUNT}|na",
+    "donors": rf"(?:active)?(?:donor|ndopant|{'|'.join(species.DONORS.values())}){_AMOUNT}|nd",
+    "acceptors": rf"(?:active)?(?:acceptor|pdopant|{'|'.join(species.ACCEPTORS.values())}){_AMOUNT}|na",
+    "carriers": r"[eh]density|electrons|holes|(?:electron|hole|(?:net|free)?carrier)(?:density|conc|concentration)",
     "temperature": r"(?:lattice)?temp(?:erature)?|tl",
     "bias": r"(?:reverse|applied)?bias(?:voltage)?|v(?:bias|rev|r|b|app|applied)|appliedvoltage",
 }
@@ -42,7 +44,9 @@ _OTHER = re.compile(
 )
 _MINUS = re.compile(r"(?i)^\s*(?:[-−–]\s*(?:1\s*[*×]\s*)?|(?:minus|neg(?:ative)?)[ _]+)(?=[^\W\d]|[|(])")
 _ABSOLUTE = re.compile(r"(?i)\|.+\||(?<![a-z])(?:abs|mag(?:nitude)?(?![a-z])|modulus)")
-_ELEMENT = re.compile(r"\d{0,3}(As|P|Sb|B)\d{0,3}\+?(?i:[ _]*(?:conc\.?|concentration|sims))?")  # p is the holes
+_BAND = re.compile(
+    r"e[cvi]e?|[cv]bm|(?:conduction|valence)band(?:edge)?(?:energy)?(?:level)?|intrinsic(?:level|energy)"
+)
 _NUMBER = r"(\d{1,5}(?:[.p]\d+)?)"
 _BIAS = (
     r"(?i)(?<![a-z0-9])(?:v(?:_?(?:bias|b|r|rev|p|n|a|c|d|app|0|anode|cathode))?|bias(?: voltage)?|voltage)"
@@ -54,18 +58,19 @@ _BIAS = (
 
 @dataclass(frozen=True)
 class Meaning:
-    role: str = ""  # a key of _PATTERNS, or empty
+    role: str = ""  # a key of _PATTERNS; impurity, for another density that may be a dopant's; or empty
     axis: int | None = None  # of a coordinate or a component
     tag: str = ""  # what tells it from others of its role, such as a bias
     rank: int = GUESSED
     sign: int = 1  # −1 if the values are minus the quantity, and 0 if they are only its size
+    energy: bool = False  # a band edge in eV, which is minus a potential
 
 
 def meaning(name: str, unit: str | None) -> Meaning:
     bare, negated = _MINUS.subn("", name[:200])
     if negated and bare.startswith("(") and bare.endswith(")"):
         bare = bare[1:-1]
-    found = _of_dopants(bare, unit) or _of_words(bare, unit)
+    found = _of_dopants(bare, unit) or _of_bands(bare, unit) or _of_words(bare, unit)
     if _ABSOLUTE.search(_untagged(bare)[0]):
         return replace(found, sign=0)
     return replace(found, sign=-found.sign) if negated else found
@@ -74,14 +79,34 @@ def meaning(name: str, unit: str | None) -> Meaning:
 def _of_dopants(name: str, unit: str | None) -> Meaning | None:
     """An element's symbol, or a difference or sum of donors and acceptors."""
     stem, tag = _untagged(name)
-    if kind(unit) == "density" and (element := _ELEMENT.fullmatch(stem)):
-        return Meaning("acceptors" if element[1] == "B" else "donors", None, tag, NAMED)
+    if kind(unit) in (None, "density") and (role := species.role_of_symbol(stem, kind(unit) == "density")):
+        return Meaning(role, None, tag, NAMED)
     if pair := re.fullmatch(r"(.+?)\s*([-−–+]|[ _]minus[ _])\s*(.+)", stem.strip("|")):
         first, second = ((_of_dopants(side, unit) or _of_words(side, unit)).role for side in pair.group(1, 3))
         if {first, second} == {"donors", "acceptors"}:
             sign = 1 if first == "donors" else -1
             return Meaning(tag=name) if pair[2] == "+" else Meaning("doping", None, tag, NAMED, sign)
     return None
+
+
+def _of_bands(name: str, unit: str | None) -> Meaning | None:
+    stem, tag = _untagged(name)
+    if _BAND.fullmatch(re.sub(r"[\W_]", "", stem.lower())) and (kind(unit) == "voltage" or is_energy(unit or "eV")):
+        return Meaning("potential", None, tag, BY_UNIT, -1, energy=True)
+    return None
+
+
+def is_energy(unit: str | None) -> bool:
+    return re.fullmatch(r"m?(?i:ev)|J", unit or "") is not None
+
+
+def of_density(name: str) -> Meaning:
+    """The meaning of a column that has no role by its name alone, once it is known to hold a density."""
+    stem, tag = _untagged(name[:200])
+    if stem in ("n", "p"):
+        return Meaning("carriers", None, tag, NAMED)
+    other = Meaning("impurity" if species.could_be_dopant(stem) else "", tag=tag or name)
+    return _of_dopants(name[:200], "cm^-3") or other
 
 
 def _of_words(name: str, unit: str | None) -> Meaning:
@@ -96,6 +121,8 @@ def _of_words(name: str, unit: str | None) -> Meaning:
                 axis = None if letter is None else "xyzr012".index(letter) % 4 % 3
                 rest = " ".join([*words[count:], tag]).strip()
                 return Meaning(role, axis, rest, NAMED if count == len(words) else LIKELY)
+    if (component := re.fullmatch(r"(?i)(e|f|field):([012])", stem)) and kind(unit) in (None, "field"):  # ParaView's
+        return Meaning("field", int(component[2]), tag, NAMED)
     if numbered := re.fullmatch(r"(?i)(x|e|field)(\d+)", stem):
         role = "position" if numbered[1].lower() == "x" else "field"
         if kind(unit) in (None, _KINDS[role]):
@@ -138,6 +165,8 @@ def coefficient_in(name: str) -> Meaning | None:
 
 def is_terminal(name: str, unit: str | None) -> bool:
     """Whether this is a current or capacitance at a contact."""
+    if species.element_in(name) == "In" and meaning(name, unit).role:  # indium, though it begins with I
+        return False
     return bool(_TERMINAL.search(name) and "densit" not in name.lower()) or bool(
         re.fullmatch(r"[munpfµ]?[AF]", unit or "")
     )
@@ -157,22 +186,3 @@ def bias_in(text: str) -> float | None:
         if found:
             return found.pop() if len(found) == 1 else None
     return None
-
-
-def temperature_in(text: str) -> float | None:
-    """Kelvin from text such as `T = 253 K` or `Temperature: -20 °C`."""
-    pattern = (
-        r"(?i)(?<![a-z])(temp(?:erature)?|T0?)\s*(?:[\[(](K|°?C)[\])])?\s*[=:,;\t]\s*"
-        r"(-?\d{1,4}(?:[.,]\d+)?)[\s,;]*(K\b|(?:°|deg) ?C\b|C\b)?"
-    )
-    for name, before, number, after in re.findall(pattern, text[:5000]):
-        unit = (before or after).upper()
-        number = number.replace(",", ".")
-        if unit or (len(name) > 2 and float(number) >= 200):
-            return float(number) + (273.15 if unit.endswith("C") else 0.0)
-    return None
-
-
-def kelvin_in_name(name: str) -> float | None:
-    match = re.search(r"(?<![\d.])(\d{2,3})_?K(?![A-Za-z])", name)
-    return float(match[1]) if match else None

@@ -77,11 +77,12 @@ def add_layers(section: Section, sheet: Sheet, x: Array, choices: Choices) -> No
         return
     wanted = pick("region", choices.region, regions)
     order = len(x) - 1 - np.argsort(x[::-1], kind="stable") if x[0] > x[-1] else np.argsort(x, kind="stable")
-    previous = None
+    previous, left_out = None, []
     for i in filter(lambda i: np.isfinite(x[i]), order):
         material = materials[i] if materials else ""
         if regions[i] != wanted if wanted else substances.is_inert(material, regions[i]):
             previous = None
+            left_out += [regions[i]] * (not wanted)
             continue
         material = material or substances.hinted(regions[i])
         if previous == material:
@@ -94,3 +95,6 @@ def add_layers(section: Section, sheet: Sheet, x: Array, choices: Choices) -> No
         previous = material
     if not section.layers:
         raise InputError("Every row lies in an insulator or a conductor.")
+    if left_out:
+        listed = ", ".join(list(dict.fromkeys(left_out))[:20])
+        section.notes.append(Remark("chosen", f"Left out as insulators or conductors: {listed}."))

@@ -6,10 +6,12 @@ import numpy as np
 
 from fieldsolve.io import units
 from fieldsolve.loading import names
-from fieldsolve.loading.section import Choices, Curve, Section
+from fieldsolve.loading.section import DENSITIES, Choices, Curve, Section
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
+
+_FLAT = 0.1  # V: any junction has more built in
 
 
 @dataclass
@@ -44,11 +46,16 @@ def candidates(sections: list[Section], choices: Choices) -> list[Candidate]:
         ("field", names.LIKELY),
         ("potential", names.NAMED),
         ("field", names.BY_UNIT),
-        ("potential", names.LIKELY),
+        ("potential", names.BY_UNIT),
     ]
     order = [*([] if choices.doping else fields), ("doping", names.LIKELY), ("donors acceptors", names.LIKELY)]
     if any(curve.meaning.rank == names.CHOSEN for _, curve in curves):
         curves = [(section, curve) for section, curve in curves if curve.meaning.rank == names.CHOSEN]
+    elif not choices.doping and (idle := _idle(curves, choices)):
+        for section in sections:
+            text = f"The file's {', '.join(idle[:4])} holds no field, so the doping is used."
+            section.notes.append(Remark("chosen", text))
+        order = order[len(fields) :]
     elif not any(c.meaning.role in roles.split() for _, c in curves for roles, _ in order):
         curves = [(section, guess) for section, curve in curves if (guess := _guess(curve, choices))]
         order = [(roles, names.GUESSED) for roles, _ in order]
@@ -79,20 +86,29 @@ def candidates(sections: list[Section], choices: Choices) -> list[Candidate]:
     )
 
 
+def _idle(curves: list[tuple[Section, Curve]], choices: Choices) -> list[str]:
+    """The fields and potentials, if all are flat and the file has a doping, as one from a process simulator has."""
+    electric = [curve for _, curve in curves if curve.meaning.role in ("field", "potential") and not curve.problem]
+    if choices.unit or not any(curve.meaning.role in ("doping", "donors", "acceptors") for _, curve in curves):
+        return []
+    flat = (
+        not c.values.any() or (c.meaning.role == "potential" and c.unit in (None, "V") and np.ptp(c.values) < _FLAT)
+        for c in electric
+    )
+    return [repr(curve.name) for curve in electric] if all(flat) else []
+
+
 def _one_of_each(found: list[tuple[Section, Curve]]) -> bool:
-    return len({species(curve) for _, curve in found}) == len(found)
-
-
-def species(curve: Curve) -> str:
-    return curve.name.lower().partition("(")[0]
+    return len({curve.name.lower().partition("(")[0] for _, curve in found}) == len(found)
 
 
 def _guess(curve: Curve, choices: Choices) -> Curve | None:
     """A curve whose name says nothing is known by its unit or its size."""
-    if curve.meaning.role or not len(curve.values) or not names.is_anonymous(curve.name, None):
+    named = curve.meaning.role not in ("", "impurity", "carriers")
+    if named or not len(curve.values) or not names.is_anonymous(curve.name, None):
         return None
     peak, given = np.abs(curve.values).max(), units.kind(choices.unit or curve.unit)
     role = {"field": "field", "density": "doping", "voltage": "potential" if choices.unit else ""}.get(given or "")
     if given is None and curve.unit is None:
-        role = "doping" if 1e12 < peak < 1e23 else "field" if 1e4 < peak < 1e9 else ""
-    return replace(curve, meaning=replace(curve.meaning, role=role)) if role else None
+        role = "doping" if DENSITIES[0] < peak < DENSITIES[1] else "field" if 1e4 < peak < 1e9 else ""
+    return replace(curve, meaning=replace(curve.meaning, role=role, rank=names.GUESSED)) if role else None

@@ -45,6 +45,10 @@ class _Profile(_Section):
         allowed = {"file": {"interpolation", *_OF_A_FILE}, "values": {"interpolation", "signed"}}.get(min(sources), ())
         for name in given & {"interpolation", "signed", *_OF_A_FILE} - set(allowed):
             raise ValueError(f"{name} does not go with {min(sources)}. Remove it.")
+        if "contact_doping" in given and sources & {"formula", "terms"}:
+            raise ValueError(f"contact_doping completes a table. Add the contact to the {min(sources)} instead.")
+        if self.x is not None and self.values is not None and len(self.x) != len(self.values):
+            raise ValueError(f"There are {len(self.x)} positions but {len(self.values)} values. Give as many of each.")
         return self
 
 
@@ -58,6 +62,7 @@ class _Doping(_Profile):
     terms: list[dict[str, Any]] | None = None
     extent: _Ends | None = None
     junction: float | None = None
+    contact_doping: float | None = None
     direction: int | str | None = None
 
 

@@ -14,6 +14,7 @@ from fieldsolve.support.errors import InputError, unknown
 from fieldsolve.support.remarks import Remark
 
 ANGSTROM = ("A", "Ang", "ang", "AA")  # as the unit of a position
+DENSITIES = (1e12, 1e23)  # cm⁻³: where the peak of a column with no unit lies if it is a density
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,29 @@ class Choices:
     def meaning(self, quantity: Variable, chosen: str | None) -> Meaning:
         """What a quantity is. The one that the user chose is always given a role."""
         found = names.meaning(quantity.name, quantity.unit)
+        if not found.role and _is_density(quantity):
+            found = names.of_density(quantity.name)
         if quantity.name != chosen:
             return (self.coefficients and names.coefficient_in(quantity.name)) or found
+        if found.energy or names.is_energy(self.unit or quantity.unit):
+            sign = found.sign if found.energy else -found.sign
+            return replace(found, role="potential", rank=names.CHOSEN, sign=sign, energy=True)
         role = {"field": "field", "voltage": "potential", "density": "doping"}.get(
             units.kind(self.unit or quantity.unit) or ""
         )
         if role is None and found.role not in names.UNITS:
             role = "doping" if self.doping or (np.abs(quantity.values) > 1e12).any() else "field"
         role = role or found.role
-        return replace(found, role="doping" if role in ("donors", "acceptors") else role, rank=names.CHOSEN)
+        if role in ("doping", "donors", "acceptors"):  # a column of one dopant keeps its type, unless it is signed
+            signed = (quantity.values < 0).any() and (quantity.values > 0).any()
+            role = found.role if found.role in ("donors", "acceptors") and not signed else "doping"
+        return replace(found, role=role, rank=names.CHOSEN)
+
+
+def _is_density(quantity: Variable) -> bool:
+    if quantity.unit is not None:
+        return units.kind(quantity.unit) == "density"
+    return bool(DENSITIES[0] < np.abs(np.nan_to_num(quantity.values)).max(initial=0) < DENSITIES[1])
 
 
 @dataclass(frozen=True)
@@ -77,7 +92,8 @@ class Section:
     bias: float | None = None
     tangent: Array | None = None  # the direction of rising x in the file's three axes, where it is known
     layers: list[tuple[float, float, str]] = field(default_factory=list)  # the semiconductors; "" for an unnamed one
-    guessed_length: bool = False
+    guessed_length: bool = False  # the file states no unit of position
+    is_stack: bool = False  # the rows were layers
     notes: list[str] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)
 
@@ -102,13 +118,13 @@ def pick(kind: str, wanted: str | int | None, available: list[str]) -> str | Non
 
 
 def length_scale(export: Export, written: str | None, choices: Choices) -> tuple[float, str, bool]:
-    """Micrometres per unit of position, how that is known, and whether it is only a guess."""
+    """Micrometres per unit of position, how that is known, and whether it is assumed."""
     written = written or export.length_unit
     unit = choices.x_unit or written or export.usual_length or "µm"
     how = "as you gave" if choices.x_unit else "read from the file" if written else "assumed"
     unit = "Å" if unit in ANGSTROM else unit
     try:
-        return units.factor(str(unit), "um"), f"{unit} ({how})", how == "assumed" and not export.usual_length
+        return units.factor(str(unit), "um"), f"{unit} ({how})", how == "assumed"
     except InputError as error:
         raise InputError(f"{error} Give the unit of position with --x-unit.") from None
 

@@ -1,13 +1,13 @@
-"""From the sheets of an export to sections: which column is the position, and how the rows fall into profiles."""
+"""From the sheets of an export to sections: which column is the position, and what the others are along it."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from fieldsolve.io.data import Export, Region, Sheet, Variable
-from fieldsolve.loading import meshes, names
+from fieldsolve.loading import meshes, names, stacks
 from fieldsolve.loading.positions import add_layers, along, ordered_curve
+from fieldsolve.loading.rows import profiles_in
 from fieldsolve.loading.section import ANGSTROM, Choices, Section, length_scale, pick
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
@@ -51,7 +51,7 @@ def sections(export: Export, choices: Choices) -> list[Section]:
     sheets = named_sheets(export)
     chosen = pick("column", choices.column, column_names(export, sheets))
     abscissa = pick("column", choices.x_column, [column.name for sheet in sheets for column in sheet.columns])
-    parts = [part for sheet in sheets for part in _profiles(sheet)]
+    parts = [part for sheet in sheets for part in profiles_in(sheet)]
     if choices.region is not None and any(sheet.name and not sheet.labels for sheet, _, _ in parts):
         wanted = pick("worksheet, zone or bias", choices.region, [sheet.name for sheet, _, _ in parts])
         parts, choices = [part for part in parts if part[0].name == wanted], replace(choices, region=None)
@@ -64,7 +64,7 @@ def sections(export: Export, choices: Choices) -> list[Section]:
             errors.append(f"In {sheet.name!r}: {error}" if sheet.name and len(parts) > 1 else str(error))
             continue
         section.label, section.bias = sheet.name, bias
-        section.notes += [note] * bool(note)
+        section.notes += [Remark("chosen", note)] * bool(note)
         if (first := found.setdefault(sheet.name, section)) is not section:
             first.curves += section.curves
     if not found:
@@ -72,37 +72,6 @@ def sections(export: Export, choices: Choices) -> list[Section]:
     for section in found.values():
         section.warnings += [Remark("skipped-data", f"Part of the file was skipped. {error}") for error in errors]
     return list(found.values())
-
-
-def _rows(sheet: Sheet, keep: np.ndarray) -> Sheet:
-    labels = {name: np.array(cells)[keep].tolist() for name, cells in sheet.labels.items()}
-    return Sheet([replace(column, values=column.values[keep]) for column in sheet.columns], sheet.name, labels)
-
-
-def _profiles(sheet: Sheet) -> Iterator[tuple[Sheet, float | None, str]]:
-    """The sheet; or its rows at each bias, if a column holds that; or its strongest streamline."""
-    roles = [names.meaning(column.name, column.unit).role for column in sheet.columns]
-    fields = [column.values for column, role in zip(sheet.columns, roles, strict=True) if role == "field"]
-    for column, role in zip(sheet.columns, roles, strict=True):
-        if "position" not in roles or not np.isfinite(column.values).all():
-            continue
-        if column.name.lower() == "streamline" and fields:
-            line = column.values[np.nan_to_num(np.abs(fields)).max(axis=0).argmax()]
-            yield _rows(sheet, column.values == line), None, f"Streamline {line:g} has the highest field, and is used."
-            return
-        if role == "bias" or (role == "potential" and fields and column.name.lower() in ("v", "voltage")):
-            levels, counts = np.unique(column.values, return_counts=True)
-            x = sheet.columns[roles.index("position")].values
-            overlapping = len(levels) <= 1000 and sum(np.ptp(x[column.values == v]) for v in levels) >= 0.75 * len(
-                levels
-            ) * np.ptp(x)
-            if len(levels) <= 1000 and counts.min() > 1 and (role == "bias" or overlapping):
-                rest = [other for other in sheet.columns if other is not column]
-                for level in sorted(levels.tolist(), key=abs):
-                    part = Sheet(rest, f"{sheet.name} {level:.9g} V".strip(), sheet.labels)
-                    yield _rows(part, column.values == level), abs(level), ""
-                return
-    yield sheet, None, ""
 
 
 def _positions(export: Export, sheet: Sheet, chosen: str | None, abscissa: str | None) -> list[Variable]:
@@ -132,6 +101,10 @@ def _positions(export: Export, sheet: Sheet, chosen: str | None, abscissa: str |
 
 
 def _section(export: Export, sheet: Sheet, chosen: str | None, abscissa: str | None, choices: Choices) -> Section:
+    section = Section([])
+    sheet, typed = stacks.with_types(sheet, choices, section)
+    if abscissa is None:
+        sheet = stacks.as_points(sheet, section)
     positions = _positions(export, sheet, chosen, abscissa)
     last = sheet.columns[-1]
     if len(sheet.columns) == 2 and last.name != chosen and names.is_terminal(last.name, last.unit):
@@ -140,7 +113,7 @@ def _section(export: Export, sheet: Sheet, chosen: str | None, abscissa: str | N
     axes = [names.meaning(column.name, column.unit).axis for column in positions]
     places = [column.values * scale[0] for column, scale in zip(positions, scales, strict=True)]
     others = [column for column in sheet.columns if all(column is not position for position in positions)]
-    section = Section([], guessed_length=scales[0][2])
+    section.guessed_length = scales[0][2]
     one_each = len(set(axes)) < len(axes)  # x, E, x, E: each quantity has the position to its left
     if len(positions) > 1 and not one_each:
         points = np.zeros((len(places[0]), 3))
@@ -151,8 +124,10 @@ def _section(export: Export, sheet: Sheet, chosen: str | None, abscissa: str | N
             raise InputError(f"Data row {np.isfinite(points).all(axis=1).argmin() + 1} lacks a coordinate.")
         x, section.tangent = along(points)
         if None in axes:
-            x, positions = places[axes.index(None)], [positions[axes.index(None)]]
-            section.tangent = None
+            distance, positions = places[axes.index(None)], [positions[axes.index(None)]]
+            way = 0 if x is None else np.sign((x[-1] - x[0]) * (distance[-1] - distance[0]))
+            x, tangent = distance, section.tangent
+            section.tangent = way * tangent if tangent is not None and abs(way) == 1 else None
         if x is None:
             cloud = replace(export, sheets=[], regions=[Region("points", points, [], others)])
             return meshes.section(cloud, replace(choices, column=chosen), (1.0, scales[0][1], scales[0][2]))
@@ -165,12 +140,15 @@ def _section(export: Export, sheet: Sheet, chosen: str | None, abscissa: str | N
     if choices.cut is not None:
         raise InputError("The file holds one line, not a 2D or 3D mesh, so --cut does not apply.")
     what = repr(positions[0].name) if len(positions) == 1 or one_each else "the distance along the points"
-    section.notes.append(f"Position: {what}, in {scales[0][1]}.")
+    section.notes.append(Remark("assumed" if scales[0][2] else "read-as", f"Position: {what}, in {scales[0][1]}."))
     order = [column.name for column in sheet.columns]
     for column in others:
         before = [i for i, p in enumerate(positions) if one_each and order.index(p.name) < order.index(column.name)]
         meaning = choices.meaning(column, chosen)
         meaning = names.Meaning(tag=column.name) if meaning.role == "position" else meaning  # the y of x and y
+        if column.name in typed:
+            rank = names.CHOSEN if column.name == chosen else names.NAMED
+            meaning = names.Meaning("doping", None, column.name * (len(typed) > 1), rank)
         section.curves.append(ordered_curve(column, places[max(before, default=0)], meaning))
     if len(axes) == 1:
         _doubt_axis(section, positions[0].name)

@@ -6,15 +6,16 @@ import numpy as np
 
 from fieldsolve.io import units
 from fieldsolve.io.data import Export
-from fieldsolve.loading import names
+from fieldsolve.loading import dopants, names
 from fieldsolve.loading.direction import check_skew, orient
-from fieldsolve.loading.profiles import Candidate, species
+from fieldsolve.loading.profiles import Candidate
 from fieldsolve.loading.section import Choices, Curve, usual_unit
-from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 
 _NOISY = 2e-3  # of the peak field
+_LEAST_DOPING = 1e6  # cm⁻³: far below any doping, and far above its logarithm
+_GAP_NARROWING = 0.15  # eV: the most that heavy doping changes the gap of one semiconductor
 
 
 def fill(profile: Candidate, export: Export, choices: Choices, domain: tuple[float, float] | None) -> None:
@@ -22,6 +23,8 @@ def fill(profile: Candidate, export: Export, choices: Choices, domain: tuple[flo
     main = profile.curves[0]
     if problem := next(filter(None, (curve.problem for curve in profile.curves)), ""):
         raise InputError(problem)
+    if profile.section.is_stack and any(curve.warnings for curve in profile.curves):
+        raise InputError(f"A layer has no value of {main.name!r}. Give it one; an undoped layer has 0.")
     profile.warnings += [warning for curve in profile.curves for warning in curve.warnings]
     if main.meaning.rank == names.GUESSED:
         profile.warnings.append(
@@ -46,6 +49,8 @@ def fill(profile: Candidate, export: Export, choices: Choices, domain: tuple[flo
         profile.x, profile.signed = table.x, bool(main.meaning.sign)
         profile.values = table.values if profile.signed else np.abs(table.values)
         _report_noise(profile, noise)
+        if main.meaning.energy:
+            _check_bands(curves, profile)
         check_skew(profile, [curve.between(x1, x2) for curve in profile.companions("slope")])
     else:
         orient(profile, curves, (x1, x2))
@@ -61,54 +66,59 @@ def _report_noise(profile: Candidate, noise: float) -> None:
             Remark("noisy-field", f"{text}, which the error bars leave out. Export more digits, or the field itself.")
         )
     elif noise:
-        profile.notes.append(f"{text}.")
+        profile.notes.append(Remark("read-as", f"{text}."))
 
 
 def _converted(curves: list[Curve], profile: Candidate, export: Export, choices: Choices) -> list[Curve]:
     converted = []
-    read: dict[tuple[str, str], dict[str, None]] = {}
+    read: dict[tuple[str, str, str], dict[str, None]] = {}
     for curve in curves:
         role = curve.meaning.role
-        unit = choices.unit or curve.unit or next((c.unit for c in curves if c.unit), usual_unit(role, export))
+        usual = "eV" if curve.meaning.energy else usual_unit(role, export)
+        unit = choices.unit or curve.unit or next((c.unit for c in curves if c.unit), usual)
+        target = "eV" if curve.meaning.energy and units.kind(unit) != "voltage" else names.UNITS[role]
         how = "as you gave" if choices.unit else "read from the file" if curve.unit else "assumed"
         try:
-            converted.append(replace(curve, values=curve.values * units.factor(str(unit), names.UNITS[role])))
+            converted.append(replace(curve, values=curve.values * units.factor(str(unit), target)))
         except InputError as error:
             raise InputError(f"{curve.name!r}: {error} Give --unit, or choose another with --column.") from None
         what = "Field, derived from the potential" if role == "potential" else role.capitalize()
-        read.setdefault((what, f"{unit} ({how})"), {})[repr(curve.name)] = None
-    profile.notes += [f"{what}: {', '.join(used)}, in {unit}." for (what, unit), used in read.items()]
+        read.setdefault((what, str(unit), how), {})[repr(curve.name)] = None
+    for (what, unit, how), used in read.items():
+        code = "assumed" if how == "assumed" else "read-as"
+        profile.notes.append(Remark(code, f"{what}: {', '.join(used)}, in {unit} ({how})."))
     return converted
 
 
 def _net_doping(curves: list[Curve], profile: Candidate, export: Export) -> Curve:
-    """Donors minus acceptors, where the file has no signed net doping."""
-    main = curves[0]
+    """The file's signed net doping, or else donors minus acceptors."""
+    main, chosen = curves[0], curves[0].meaning.rank == names.CHOSEN
     if main.meaning.role == "doping":
-        dopants = profile.companions("donors", "acceptors")
-        unsigned = main.values.min() >= 0 and main.meaning.rank != names.CHOSEN
-        if not (unsigned and len({curve.meaning.role for curve in dopants}) == 2):
-            if np.abs(main.values).max() < 1e6:
-                raise InputError(
-                    f"{main.name!r} is too small for cm⁻³. If it is a logarithm, export the linear values."
-                )
-            return main
-        curves = _converted(dopants, profile, export, Choices())
-    for role, total in (("donors", ("donor", "nd", "n_d")), ("acceptors", ("acceptor", "na", "n_a"))):
-        own = [curve for curve in curves if curve.meaning.role == role]  # of which no dopant may count twice
-        best = [c for c in own if species(c).startswith(total)][:1] or [c for c in own if "active" in species(c)] or own
-        curves = [curve for curve in curves if curve.meaning.role != role] + best
-    finest = max((curve.x for curve in curves), key=len)
-    x = np.sort(np.concatenate([finest, np.setdiff1d(np.concatenate([curve.x for curve in curves]), finest)]))
-    net = sum((1 if curve.meaning.role == "donors" else -1) * np.abs(_both_sides(curve, x)) for curve in curves)
-    profile.notes.append(f"The net doping is donors minus acceptors, from {', '.join(curve.name for curve in curves)}.")
-    return replace(main, x=x, values=np.asarray(net))
+        single = profile.companions(*dopants.ROLES)
+        if main.values.min() >= 0 and not chosen and len({curve.meaning.role for curve in single}) == 2:
+            curves = _converted(single, profile, export, Choices())
+    if not chosen and not (curves[0].meaning.role == "doping" and main.values.min() < 0 < main.values.max()):
+        dopants.warn_of_unused(profile, curves)
+    net = main if curves[0].meaning.role == "doping" else dopants.net_of(curves, profile)
+    if np.abs(net.values).max() < _LEAST_DOPING:
+        raise InputError(
+            f"{main.name!r} is too small for cm⁻³. Give --unit; or if it is a logarithm, export the linear values."
+        )
+    return net
 
 
-def _both_sides(curve: Curve, x: Array) -> Array:
-    """The curve at x, with the left value of a jump at the first of two equal positions."""
-    left = np.append(x[1:] == x[:-1], False)
-    return np.where(left, np.interp(-x, -curve.x[::-1], curve.values[::-1]), np.interp(x, curve.x, curve.values))
+def _check_bands(curves: list[Curve], profile: Candidate) -> None:
+    """A band edge follows the potential only where the semiconductor stays the same."""
+    gap_varies = any(np.ptp(curves[0].values - other.at(curves[0].x)) > _GAP_NARROWING for other in curves[1:])
+    if gap_varies or len({name for _, _, name in profile.layers}) > 1:
+        text = (
+            f"The field is derived from the band edge {curves[0].name!r}, but the band gap changes along the line, so "
+            "band offsets count as fields. Export the field or the electrostatic potential."
+        )
+        profile.warnings.append(Remark("band-offsets", text))
+    else:
+        text = f"{curves[0].name!r} is a band edge, so it is taken for minus the potential, with no band offsets."
+        profile.notes.append(Remark("assumed", text))
 
 
 def _stretch(curves: list[Curve], profile: Candidate, domain: tuple[float, float] | None) -> tuple[float, float]:
@@ -130,9 +140,8 @@ def _stretch(curves: list[Curve], profile: Candidate, domain: tuple[float, float
     profile.layers = max(runs, key=merit)
     x1, x2 = profile.layers[0][0], profile.layers[-1][1]
     if len(runs) > 1:
-        profile.notes.append(
-            f"The line crosses {len(runs)} separate semiconductors; that at {x1:g} to {x2:g} µm is used."
-        )
+        text = f"The line crosses {len(runs)} separate semiconductors; that at {x1:g} to {x2:g} µm is used."
+        profile.notes.append(Remark("chosen", text))
     return x1, x2
 
 
@@ -146,7 +155,8 @@ def _without_oxide(main: Curve, profile: Candidate) -> tuple[float, float]:
         if len(doped) > 1 and doped[-1] + 1 < len(doping.x) and doping.x[doped[-1]] == doping.x[doped[-1] + 1]:
             x2 = min(x2, float(doping.x[doped[-1]]))
         if (x1, x2) != (main.x[0], main.x[-1]):
-            profile.notes.append(f"Outside {x1:g} to {x2:g} µm the doping is zero: that is left out as an insulator.")
+            text = f"Outside {x1:g} to {x2:g} µm the doping is zero: that is left out as an insulator."
+            profile.notes.append(Remark("chosen", text))
         return x1, x2
     if main.meaning.role == "field":
         size = np.abs(main.values)

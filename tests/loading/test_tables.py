@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import fieldsolve as fs
-from fieldsolve.loading.names import bias_in, meaning, temperature_in
+from fieldsolve.loading.conditions import temperature_in
+from fieldsolve.loading.names import bias_in, meaning
 from tests.io import samples
 from tests.io.samples import DEPTH, doping, field, potential
 
@@ -130,9 +131,12 @@ def test_temperature_from_the_file(load):
         ("x coordinate", "position", 0),
         ("Electric field at 20 V", "field", None),
         ("ElectrostaticPotential", "potential", None),
+        ("E:1", "field", 1),
+        ("Ec", "potential", None),
+        ("eDensity", "carriers", None),
         ("NetActive", "doping", None),
-        *((name, "", None) for name in ("Ec", "Ev", "E_F", "eEparallel", "eQuasiFermiPotential", "Potential@n0")),
-        *((name, "", None) for name in ("ElectricField:Potential@n0", "eDensity", "TotalConcentration")),
+        *((name, "", None) for name in ("Eg", "E_F", "eEparallel", "eQuasiFermiPotential", "Potential@n0")),
+        *((name, "", None) for name in ("ElectricField:Potential@n0", "TotalConcentration")),
     ],
 )
 def test_names(name, role, axis):
