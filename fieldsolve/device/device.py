@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from fieldsolve.device import definition
+from fieldsolve.device import definition, unused
 from fieldsolve.device.definition import Definition
 from fieldsolve.device.layout import Layout, lay_out
 from fieldsolve.device.linking import line_of
 from fieldsolve.materials import Material, get_material
-from fieldsolve.profile import Formula, Profile
+from fieldsolve.profile import Formula, Profile, Table
 from fieldsolve.support.arrays import Span, number
 from fieldsolve.support.errors import InputError, unknown
 from fieldsolve.support.frozen import Frozen
-from fieldsolve.support.remarks import as_warnings
+from fieldsolve.support.remarks import Remark, as_warnings
 from fieldsolve.transport.line import Line
 
 if TYPE_CHECKING:
@@ -22,12 +22,14 @@ if TYPE_CHECKING:
     from fieldsolve.electrostatics.solution import Electrostatics
 
 _SETTINGS = ("bias", "temperature", "material", "ionization")
+_OF_MEANS = Remark("assumed", "The table has one value fewer than positions, so each is the mean of an interval.")
 
 
 @dataclass(slots=True)
 class _Derived:
     """What follows from a definition, kept once it has been worked out. The dictionaries are by tolerance."""
 
+    idle: frozenset[str] | None = None  # the parameters that no formula uses
     doping: Profile | None = None
     structure: "Structure | None" = None
     electrostatics: "dict[float, Electrostatics]" = field(default_factory=dict)
@@ -96,14 +98,24 @@ class Device:
             warnings=as_warnings(warnings),
             units=definition.units(units) if units else definition.NO_UNITS,
         )
-        self.__setstate__(given.checked())
+        given = given.checked()
+        if given.units and (doubts := [*unused.of_units(given)]):
+            given = given._replace(warnings=as_warnings([*given.warnings, *doubts]))
+        if isinstance(given.source, Table) and given.source.from_means and _OF_MEANS not in given.notes:
+            given = given._replace(notes=(*given.notes, _OF_MEANS))
+        self.__setstate__(given)
 
     def with_parameters(self, **values: Any) -> "Device":
         """A copy with other values of named parameters, `bias`, `temperature`, `material` or `ionization`."""
         given, parameters = self.given, self.given.parameters
+        if (idle := self._derived.idle) is None:
+            idle = self._derived.idle = unused.idle_parameters(given)
+        if idle and "material" not in values and (in_vain := idle & values.keys()):
+            given = given._replace(warnings=as_warnings([*given.warnings, *unused.of_parameters(in_vain)]))
         if values.keys() <= parameters.keys():
             copy = object.__new__(Device)
             copy.__setstate__(given._replace(parameters=Frozen(parameters | definition.parameters(values))))
+            copy._derived.idle = idle
             return copy
         material = get_material(values.get("material", self.material))
         own = material.parameters
@@ -114,7 +126,7 @@ class Device:
         changes = {name: values.pop(name) for name in _SETTINGS if name in values}
         if of_material := {name: values.pop(name) for name in values.keys() - parameters.keys()}:
             changes["material"] = replace(material, parameters={**own, **of_material})
-        return self.replace(parameters=parameters | values, **changes)
+        return self.replace(parameters=parameters | values, warnings=given.warnings, **changes)
 
     def replace(self, **arguments: Any) -> "Device":
         """A copy with other constructor arguments."""
@@ -191,7 +203,14 @@ class Device:
                 raise InputError("This device is defined by its field. Give a doping profile to work with a bias.")
             extent = self.given.reach()
             layers = self.given.tiling(extent)
-            self._derived.structure = Structure(self.doping, extent, layers, self.temperature, self.given.junction)
+            in_vain = (*unused.of_terms(self.given), *unused.of_layers(self.given))
+            try:
+                structure = Structure(self.doping, extent, layers, self.temperature, self.given.junction)
+            except InputError as error:  # a term that went astray is the likely cause
+                raise InputError(" ".join([str(error), *in_vain])) from None
+            if in_vain:
+                structure.warnings += in_vain
+            self._derived.structure = structure
         return self._derived.structure
 
     def electrostatics(self, rtol: float = 1e-6) -> "Electrostatics":
@@ -207,7 +226,8 @@ class Device:
         """Field, domain, direction and materials, with every default settled. `rtol` is for a field from doping."""
         layouts, key = self._derived.layouts, None if self.given.doping is None else rtol
         if key not in layouts:
-            layouts[key] = lay_out(self.given, None if key is None else (self.structure, self.electrostatics(rtol)))
+            poisson = None if key is None else (self.structure, self.electrostatics(rtol))
+            layouts[key] = lay_out(self.given, poisson, line_of)
         return layouts[key]
 
     def line(self, rtol: float = 1e-6) -> Line:

@@ -1,28 +1,33 @@
 """Settles what a device leaves open (its field, domain and drift direction) and says what was chosen."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fieldsolve.device import definition
+from fieldsolve.device import definition, unused
 from fieldsolve.device.definition import Definition, Layers
-from fieldsolve.device.depleted import find_region
+from fieldsolve.device.region_choice import choose_region
 from fieldsolve.materials.laws import is_against_position
 from fieldsolve.materials.material import TRANSPORT
 from fieldsolve.profile import Pieces, Profile, Table
 from fieldsolve.support.arrays import Span
 from fieldsolve.support.constants import MICROMETRE
 from fieldsolve.support.errors import InputError
-from fieldsolve.support.remarks import Remark
+from fieldsolve.support.remarks import NOTE, Remark
+from fieldsolve.transport.mesh import ALPHA, BETA
 
 if TYPE_CHECKING:
     from fieldsolve.electrostatics.junction import Structure
     from fieldsolve.electrostatics.solution import Electrostatics
+    from fieldsolve.transport.line import Line
+
+    LineMaker = Callable[[Definition, "Layout"], Line]
 
 THINNEST, THICKEST = 1e-3, 1e4  # µm
 RESOLVED = 1e-8  # of its distance from x = 0: a thinner domain would keep under half of the digits of x
-_IONIZING = 1.5e5  # V/cm: where silicon begins to multiply
+_CELLS = 64  # even ones, and at most as many between the table's points, on which a region's ionization is summed
 
 
 class Layout(NamedTuple):
@@ -37,11 +42,12 @@ class Layout(NamedTuple):
     rough_field: Pieces | None = None  # differs from a computed field by more than that field's error
 
 
-def lay_out(given: Definition, poisson: "tuple[Structure, Electrostatics] | None") -> Layout:
+def lay_out(given: Definition, poisson: "tuple[Structure, Electrostatics] | None", line_of: "LineMaker") -> Layout:
+    """`line_of` links a trial layout into a line, so that the regions of a table can be compared by their α and β."""
     if poisson:
         layout = _from_doping(given, *poisson)
     elif isinstance(given.field, Table):
-        layout = _from_table(given, given.field)
+        layout = _from_table(given, given.field, line_of)
     else:
         layout = Layout(given.profile(), given.reach(), given.direction or 1)
     x1, x2 = layout.domain
@@ -55,10 +61,12 @@ def lay_out(given: Definition, poisson: "tuple[Structure, Electrostatics] | None
     layers = given.tiling(layout.domain)
     warnings = (*given.warnings, *layout.warnings, *_of_materials(layers, given.temperature))
     notes = given.notes + layout.notes
+    if given.layers and not poisson:  # a doping's structure has these already
+        warnings += tuple(unused.of_layers(given))
     if not all(all(material.laws) for _, _, material in layers):
         about_tables = list(dict.fromkeys(_of_tables(layers, given)))
-        warnings += tuple(text for text in about_tables if isinstance(text, Remark))
-        notes += tuple(text for text in about_tables if not isinstance(text, Remark))
+        warnings += tuple(text for text in about_tables if text.rank != NOTE)
+        notes += tuple(text for text in about_tables if text.rank == NOTE)
     field, domain, direction, _, _, _, guessed_direction, voltage_drop, rough_field = layout
     return Layout(field, domain, direction, layers, notes, warnings, guessed_direction, voltage_drop, rough_field)
 
@@ -68,14 +76,14 @@ def toward(direction: int) -> str:
 
 
 def _from_doping(given: Definition, structure: "Structure", solved: "Electrostatics") -> Layout:
-    notes, drop = [*structure.notes], None
+    notes, drop = [Remark("chosen", note) for note in structure.notes], None
     if given.direction not in (None, solved.direction):
         raise InputError(
             f"The doping makes electrons drift toward {toward(solved.direction)}. Leave the direction out."
         )
     if given.domain is None:
         domain, drop = solved.domain, MICROMETRE * abs(solved.field.integral())
-        notes.append(f"The domain is the depleted region, {domain[0]:.4g} to {domain[1]:.4g} µm.")
+        notes.append(Remark("chosen", f"The domain is the depleted region, {domain[0]:.4g} to {domain[1]:.4g} µm."))
     else:
         whole = float(solved.field.x[0]), float(solved.field.x[-1])
         domain = definition.within("domain", definition.ends("domain", given.domain, given.parameters), whole)
@@ -91,33 +99,21 @@ def _from_doping(given: Definition, structure: "Structure", solved: "Electrostat
     )
 
 
-def _from_table(given: Definition, table: Table) -> Layout:
-    notes, warnings, drop = [], [], None
-    domain = given.reach()
+def _from_table(given: Definition, table: Table, line_of: "LineMaker") -> Layout:
     if not table.values.any():
         raise InputError("The field is zero everywhere. Check that the right column was read, and the bias.")
+    notes: list[Remark] = []
+    warnings: list[Remark] = []
     if given.domain is None:
-        whole, (domain, peak, outside) = domain, find_region(table)
+        domain, peak, notes, warnings = choose_region(table, partial(_ionization, given, table, line_of))
         drop = MICROMETRE * abs(table.integral())
-        if domain != whole:
-            notes.append(
-                f"The domain is the depleted high-field region, {domain[0]:.4g} to {domain[1]:.4g} µm, of the table's "
-                f"{whole[0]:.4g} to {whole[1]:.4g} µm. The voltage drop is across the whole table."
-            )
-        if outside > min(0.5 * abs(peak), _IONIZING):
-            warnings.append(
-                Remark(
-                    "second-region",
-                    f"A second high-field region, reaching {outside:.3g} V/cm, lies outside the domain and is left "
-                    "out. Give the domain to solve that one.",
-                )
-            )
     else:
+        domain, drop = given.reach(), None
         inside = table(table.knots(*domain))
         peak = inside[np.argmax(np.abs(inside))]
     direction = given.direction or (-1 if table.signed and peak > 0 else 1)
     if table.signed and given.direction is None:
-        notes.append(f"Electrons drift toward {toward(direction)}, from the sign of the field.")
+        notes.append(Remark("read-as", f"Electrons drift toward {toward(direction)}, from the sign of the field."))
     guessed = not table.signed and given.direction is None
     return Layout(
         table,
@@ -130,17 +126,34 @@ def _from_table(given: Definition, table: Table) -> Layout:
     )
 
 
-def _of_tables(layers: Layers, given: Definition) -> Iterator[str]:
-    """How the coefficients that are tables are read: warnings, and notes as plain text."""
+def _ionization(given: Definition, table: Table, line_of: "LineMaker", stretch: Span) -> float:
+    """∫(α + β) dx, well enough to compare regions by. It is zero where a table of α or β does not reach."""
+    if not stretch[0] < stretch[1]:
+        return 0.0
+    knots = table.knots(*stretch)
+    faces = np.union1d(np.linspace(*stretch, _CELLS + 1), knots[:: 1 + len(knots) // _CELLS])
+    try:
+        mesh = line_of(given, Layout(table, stretch, 1, given.tiling(stretch))).mesh(faces)
+    except InputError:  # any other cause is raised again when the chosen region is solved
+        return 0.0
+    return float(np.nansum(mesh.integrate(mesh.samples[:, ALPHA] + mesh.samples[:, BETA])))
+
+
+def _of_tables(layers: Layers, given: Definition) -> Iterator[Remark]:
+    """Notes and warnings on how the coefficients that are tables are read."""
     for _, _, material in layers:
         tables = {name: table for name in TRANSPORT if isinstance(table := getattr(material, name), Pieces)}
         if fixed := [name for name, table in tables.items() if is_against_position(table)]:
             text = f"Tables against position give {', '.join(fixed)}. They do not follow the field or the temperature."
-            yield text if given.doping is None else Remark("fixed-coefficients", f"{text} They hold at one bias only.")
+            if given.doping is None:
+                yield Remark("read-as", text)
+            else:
+                yield Remark("fixed-coefficients", f"{text} They hold at one bias only.")
         for name in (name for name in tables if name not in fixed):
             text = f"The table of {name} reaches {tables[name].x[-1]:g}, so it is read against the field in V/cm."
             remedy = "If those are positions in µm, give it as `lambda x: table(x)`."
-            yield text if tables[name].x[-1] > THICKEST else Remark("assumed-unit", f"{text} {remedy}")
+            sure = tables[name].x[-1] > THICKEST
+            yield Remark("assumed", text) if sure else Remark("assumed-unit", f"{text} {remedy}")
 
 
 def _of_materials(layers: Layers, temperature: float) -> list[Remark]:

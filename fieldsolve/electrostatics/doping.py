@@ -18,6 +18,8 @@ from fieldsolve.support.frozen import Frozen
 
 Value: TypeAlias = float | str
 _SIGNS = {"n": "+", "donor": "+", "donors": "+", "p": "-", "acceptor": "-", "acceptors": "-"}
+_PLACING = ("position", "sigma", "length", "start", "end")
+_REACH = {"gaussian": 5.0, "erfc": 3.5}  # widths, beyond which under a millionth of the dose lies
 
 
 class DopingTerms(str):
@@ -108,9 +110,21 @@ def net_doping(donors: Table, acceptors: Table) -> Table:
     return Table(np.repeat(x, 2)[keep.ravel()], sides[keep], signed=True)
 
 
-def term_text(term: Mapping[str, Value]) -> str:
-    """The formula of one of a sum's `terms`."""
-    return _term(dict(term))
+def stretch_of(term: Mapping[str, Value], parameters: Mapping[str, float]) -> tuple[float, float, str]:
+    """From where to where one of a sum's `terms` puts its dopants, in µm, and words for that place."""
+
+    def value(name: str, default: float) -> float:
+        entry = term.get(name, default)
+        return float(Formula(entry, parameters).evaluate()) if isinstance(entry, str) else entry
+
+    if any(isinstance(term.get(name), str) and "x" in Formula(term[name]).symbols for name in _PLACING):
+        return -math.inf, math.inf, "everywhere"
+    if term["kind"] in _REACH:
+        centre, reach = value("position", 0), _REACH[str(term["kind"])] * abs(value("sigma", value("length", 0)))
+        return centre - reach, centre + reach, f"the {term['kind']} at {centre:g} µm"
+    start, end = value("start", -math.inf), value("end", math.inf)
+    words = f" from {start:g}" * ("start" in term) + f" to {end:g}" * ("end" in term)
+    return start, end, f"the {term['kind']}{words} µm"
 
 
 def _term(term: dict[str, Any]) -> str:

@@ -107,6 +107,7 @@ def device_text(device: Device) -> str:
     if isinstance(source, Table):
         section = {"x": source.x.tolist(), "values": source.values.tolist(), "interpolation": source.interpolation}
         section |= {"signed": source.signed} if key == "field" else {}
+        section |= {"neutral": source.neutral} if key == "field" and source.neutral else {}
     elif isinstance(source, DopingTerms) and key == "doping":
         section = {"terms": [dict(term) for term in source.terms]}
     elif isinstance(source, str):

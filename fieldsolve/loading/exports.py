@@ -9,6 +9,7 @@ from fieldsolve.device import Device, definition
 from fieldsolve.io.data import Export
 from fieldsolve.loading import coefficients, conditions, meshes, plausibility, profiles, substances, tables
 from fieldsolve.loading.contact import with_contact
+from fieldsolve.loading.neutral import neutral_stretches
 from fieldsolve.loading.profiles import Candidate
 from fieldsolve.loading.section import Choices
 from fieldsolve.loading.values import fill
@@ -45,7 +46,10 @@ def make_device(
     if choices.doping and not profile.is_doping:
         raise InputError(f"A bias needs the doping, but {profile.curves[0].name!r} is not one. Leave out --bias.")
     doubts = plausibility.doubts(profile, export, choices, domain is not None)
-    table = Table(profile.x, profile.values, given.pop("interpolation", "linear"), profile.signed or profile.is_doping)
+    with np.errstate(all="ignore"):
+        neutral = [] if profile.is_doping else neutral_stretches(profile, export)
+    signed = profile.signed or profile.is_doping
+    table = Table(profile.x, profile.values, given.pop("interpolation", "linear"), signed, neutral=neutral)
     if (contact := given.pop("contact_doping", None)) is not None:
         table, note = with_contact(table, contact)
         profile.notes.append(note)

@@ -13,7 +13,7 @@ from fieldsolve.materials import Material
 from fieldsolve.profile import Table
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError, unknown
-from fieldsolve.support.remarks import code_of
+from fieldsolve.support.remarks import Remark, code_of
 
 if TYPE_CHECKING:
     from fieldsolve.io.data import Export
@@ -149,13 +149,19 @@ def _adjusted(device: Device, source: Location, given: dict[str, Any], doping: b
         table = device.given.source
         if not isinstance(table, Table):
             raise InputError(f"The {key} of {source} is a formula, so there is nothing to interpolate.")
-        given[key] = Table(table.x, table.values, interpolation, table.signed)
+        given[key] = Table(table.x, table.values, interpolation, table.signed, neutral=table.neutral)
     if (contact := given.pop("contact_doping", None)) is not None:
         if not isinstance(table := given.get(key, device.given.source), Table):
             raise InputError(f"The doping of {source} is a formula. Add the contact to it, in place of the option.")
         given[key], note = with_contact(table, contact)
         given["notes"] = (*device.given.notes, note)
-    return device.replace(**given) if given else device
+    device = device.replace(**given) if given else device
+    if (options := sorted(given.keys() & {"material", "ionization"})) and device.given.layers:
+        tiles = device.given.tiling(device.given.reach())
+        if all(material != device.material for _, _, material in tiles):
+            text = f"The layers of {source} cover all of it, so the {options[0]} that you gave has no effect."
+            return device.replace(warnings=(*device.given.warnings, Remark("unused-input", text)))
+    return device
 
 
 @contextmanager

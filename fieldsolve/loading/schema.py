@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from fieldsolve.support.errors import InputError, unknown
 
 _Ends = tuple[float | str, float | str]
+_OF_A_TABLE = {"interpolation", "signed", "neutral"}
 _OF_A_FILE = {"column", "x_column", "unit", "x_unit", "region", "cut", "coefficients"}
 
 
@@ -42,8 +43,8 @@ class _Profile(_Section):
         if len(sources) != 1 or ("x" in given) != ("values" in given):
             terms = ", terms" * ("terms" in type(self).model_fields)
             raise ValueError(f"Give exactly one of: formula, x with values, file{terms}.")
-        allowed = {"file": {"interpolation", *_OF_A_FILE}, "values": {"interpolation", "signed"}}.get(min(sources), ())
-        for name in given & {"interpolation", "signed", *_OF_A_FILE} - set(allowed):
+        allowed = {"file": {"interpolation", *_OF_A_FILE}, "values": _OF_A_TABLE}.get(min(sources), ())
+        for name in given & {*_OF_A_TABLE, *_OF_A_FILE} - set(allowed):
             raise ValueError(f"{name} does not go with {min(sources)}. Remove it.")
         if "contact_doping" in given and sources & {"formula", "terms"}:
             raise ValueError(f"contact_doping completes a table. Add the contact to the {min(sources)} instead.")
@@ -54,6 +55,7 @@ class _Profile(_Section):
 
 class _Field(_Profile):
     signed: bool | None = None
+    neutral: list[tuple[float, float]] | None = None
     coefficients: bool | None = None
     direction: int | str | None = None
 

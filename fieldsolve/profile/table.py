@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from fieldsolve.profile.pieces import Pieces
 from fieldsolve.support import limits
-from fieldsolve.support.arrays import Array
+from fieldsolve.support.arrays import Array, Span
 from fieldsolve.support.errors import InputError, unknown
 
 
@@ -17,15 +17,27 @@ class Table(Pieces):
 
     `interpolation` is "linear" or the smoother "pchip"; neither overshoots. For a field, `signed` says whether the
     values are its component along +x, which fixes the drift direction, or a magnitude. By default they are a
-    component if any is negative.
+    component if any is negative. `neutral` lists stretches (x1, x2) that are known not to be depleted, at which the
+    default domain of a field ends.
+
+    With one value fewer than positions, as on the edges of a mesh, each value is the mean between two positions.
     """
 
     def __init__(
-        self, x: ArrayLike, values: ArrayLike, interpolation: str = "linear", signed: bool | None = None
+        self,
+        x: ArrayLike,
+        values: ArrayLike,
+        interpolation: str = "linear",
+        signed: bool | None = None,
+        *,
+        neutral: ArrayLike = (),
     ) -> None:
         if interpolation not in ("linear", "pchip"):
             raise unknown("interpolation", interpolation, ("linear", "pchip"))
-        x, self.values = _ascending(_column("x", x), _column("values", values))
+        x, values = _column("x", x), _column("values", values)
+        self.from_means = len(values) == len(x) - 1
+        x, self.values = _ascending(*_from_means(x, values) if self.from_means else (x, values))
+        self.neutral = _stretches(neutral)
         self.values.flags.writeable = False
         self.interpolation = interpolation
         self.signed = bool(self.values.min() < 0) if signed is None else signed
@@ -55,9 +67,37 @@ def _column(name: str, data: ArrayLike) -> Array:
     return column
 
 
+def _stretches(given: ArrayLike) -> tuple[Span, ...]:
+    try:
+        return tuple((min(x1, x2), max(x1, x2)) for x1, x2 in np.array(given, dtype=float).tolist())
+    except (TypeError, ValueError):
+        raise InputError("The table's neutral stretches must be pairs of positions, as in [(0, 0.2)].") from None
+
+
+def _from_means(x: Array, means: Array) -> tuple[Array, Array]:
+    """Both ends of a straight piece through each interval's midpoint, so that the integral is kept.
+
+    The slope is the gentler of those toward the two neighbours, and zero at a peak, so no new extreme arises inside.
+    """
+    wide = np.diff(x) != 0
+    starts, ends, means = x[:-1][wide], x[1:][wide], means[wide]
+    if len(means) < 2:
+        return x, np.full(len(x), means.sum())
+    with np.errstate(all="ignore"):  # positions that turn back are refused afterwards
+        between = np.diff(means) / np.diff(0.5 * (starts + ends))
+        before = np.append(between[min(1, len(between) - 1)], between)
+        after = np.append(between, between[max(len(between) - 2, 0)])
+        slopes = np.where(before * after > 0, np.sign(before) * np.minimum(np.abs(before), np.abs(after)), 0)
+        rises = 0.5 * slopes * (ends - starts)
+    rises[[0, -1]] = np.clip(rises[[0, -1]], -np.abs(means[[0, -1]]), np.abs(means[[0, -1]]))  # nor a change of sign
+    return np.column_stack([starts, ends]).ravel(), np.column_stack([means - rises, means + rises]).ravel()
+
+
 def _ascending(x: Array, values: Array) -> tuple[Array, Array]:
     if x.size != values.size:
-        raise InputError(f"The table has {x.size} positions but {values.size} values. Give as many of each.")
+        raise InputError(
+            f"The table has {x.size} positions but {values.size} values. Give one for each position or each interval."
+        )
     if x.min() == x.max():
         raise InputError(f"Every position in the table is {x[0]:g}. Give the coordinate that runs along the profile.")
     if x[0] > x[-1]:

@@ -32,7 +32,8 @@ def test_a_repeated_x_is_a_jump_in_either_order(interpolation, order):
         ([], [], "one column"),
         ([0, 1], [1, np.nan], "Point 2 .* NaN"),
         ([0, 1], np.ma.array([1, 2], mask=[0, 1]), "NaN"),
-        ([0, 1, 2], [1, 2], "3 positions but 2"),
+        ([0, 1, 2, 3], [1, 2], "4 positions but 2"),
+        ([0, 2, 0, 3], [1, 2, 3], "turns back at 2"),
         ([1, 1], [1, 2], "Every position"),
         ([0, 2, 1, 3], [1, 2, 3, 4], "turns back at 2"),
         ([0, 1], ["a", "b"], "real numbers"),
@@ -48,3 +49,19 @@ def test_a_table_keeps_its_own_copy():
     table = fs.Table([0, 1], values)
     values[:] = 0
     assert table(0.5) == 1.5
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_values_on_edges_keep_their_integral(order):
+    x = np.array([0, 0.1, 0.15, 0.5, 0.5, 0.6, 1.3, 2])
+    means = np.array([0, 0, 4e5, 9e9, 3e5, 2.9e5, 1e3])  # the edge of no length counts for nothing
+    table = fs.Table(x[::order], means[::order])
+    assert table.integral() == pytest.approx(means @ np.diff(x), rel=1e-14)
+    assert (table.values.min(), table.values.max(), table.signed) == (0, 4e5, False)
+    assert "mean of an interval" in fs.Device(table).given.notes[0]
+
+
+def test_a_straight_field_on_edges_is_exact():
+    x = np.geomspace(0.1, 2, 9)
+    table = fs.Table(x, 5e5 - 1e5 * (x[1:] + x[:-1]))
+    assert table(x) == pytest.approx(5e5 - 2e5 * x, rel=1e-12)
