@@ -14,7 +14,7 @@ from fieldsolve.profile import Formula, Profile, Table
 from fieldsolve.support.arrays import Span, number
 from fieldsolve.support.errors import InputError, unknown
 from fieldsolve.support.frozen import Frozen
-from fieldsolve.support.remarks import Remark, as_warnings
+from fieldsolve.support.remarks import as_warnings
 from fieldsolve.transport.line import Line
 
 if TYPE_CHECKING:
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from fieldsolve.electrostatics.solution import Electrostatics
 
 _SETTINGS = ("bias", "temperature", "material", "ionization")
-_OF_MEANS = Remark("assumed", "The table has one value fewer than positions, so each is the mean of an interval.")
 
 
 @dataclass(slots=True)
@@ -99,11 +98,7 @@ class Device:
             units=definition.units(units) if units else definition.NO_UNITS,
         )
         given = given.checked()
-        if given.units and (doubts := [*unused.of_units(given)]):
-            given = given._replace(warnings=as_warnings([*given.warnings, *doubts]))
-        if isinstance(given.source, Table) and given.source.from_means and _OF_MEANS not in given.notes:
-            given = given._replace(notes=(*given.notes, _OF_MEANS))
-        self.__setstate__(given)
+        self.__setstate__(unused.remarked(given) if units or isinstance(given.source, Table) else given)
 
     def with_parameters(self, **values: Any) -> "Device":
         """A copy with other values of named parameters, `bias`, `temperature`, `material` or `ionization`."""
@@ -111,7 +106,7 @@ class Device:
         if (idle := self._derived.idle) is None:
             idle = self._derived.idle = unused.idle_parameters(given)
         if idle and "material" not in values and (in_vain := idle & values.keys()):
-            given = given._replace(warnings=as_warnings([*given.warnings, *unused.of_parameters(in_vain)]))
+            given = unused.with_idle(given, in_vain)
         if values.keys() <= parameters.keys():
             copy = object.__new__(Device)
             copy.__setstate__(given._replace(parameters=Frozen(parameters | definition.parameters(values))))
@@ -126,6 +121,7 @@ class Device:
         changes = {name: values.pop(name) for name in _SETTINGS if name in values}
         if of_material := {name: values.pop(name) for name in values.keys() - parameters.keys()}:
             changes["material"] = replace(material, parameters={**own, **of_material})
+            given = unused.with_idle(given, unused.idle_in(material) & of_material.keys())
         return self.replace(parameters=parameters | values, warnings=given.warnings, **changes)
 
     def replace(self, **arguments: Any) -> "Device":
@@ -197,20 +193,11 @@ class Device:
     def structure(self) -> "Structure":
         """The electrostatic problem, apart from the bias."""
         if self._derived.structure is None:
-            from fieldsolve.electrostatics.junction import Structure
+            from fieldsolve.device.structure import structure_of
 
             if self.doping is None:
                 raise InputError("This device is defined by its field. Give a doping profile to work with a bias.")
-            extent = self.given.reach()
-            layers = self.given.tiling(extent)
-            in_vain = (*unused.of_terms(self.given), *unused.of_layers(self.given))
-            try:
-                structure = Structure(self.doping, extent, layers, self.temperature, self.given.junction)
-            except InputError as error:  # a term that went astray is the likely cause
-                raise InputError(" ".join([str(error), *in_vain])) from None
-            if in_vain:
-                structure.warnings += in_vain
-            self._derived.structure = structure
+            self._derived.structure = structure_of(self.given, self.doping)
         return self._derived.structure
 
     def electrostatics(self, rtol: float = 1e-6) -> "Electrostatics":

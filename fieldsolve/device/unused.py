@@ -5,13 +5,16 @@ from collections.abc import Iterable, Iterator
 
 from fieldsolve.device import definition
 from fieldsolve.device.definition import Definition
-from fieldsolve.profile import Formula, Pieces
+from fieldsolve.materials import Material
+from fieldsolve.materials.files import FORMULAS
+from fieldsolve.profile import Formula, Pieces, Table
 from fieldsolve.profile.function import is_function
 from fieldsolve.support.arrays import Span
-from fieldsolve.support.remarks import Remark
+from fieldsolve.support.remarks import Remark, as_warnings
 
 _OWN_UNITS = {"length": "µm", "field": "V/cm", "density": "cm⁻³"}
 _USUAL_UNITS = frozenset({*_OWN_UNITS.values(), "cm⁻²", "um", "V", "K"})
+_OF_MEANS = Remark("assumed", "The table has one value fewer than positions, so each is the mean of an interval.")
 
 
 def idle_parameters(given: Definition) -> frozenset[str]:
@@ -31,14 +34,30 @@ def _formulas(given: Definition) -> list[str]:
     return [text for text in (given.source, *ends) if isinstance(text, str)]
 
 
-def of_parameters(names: Iterable[str]) -> list[Remark]:
-    return [
-        Remark("unused-input", f"No formula of the device uses the parameter {name}, so changing it does nothing.")
-        for name in sorted(names)
-    ]
+def idle_in(material: Material) -> frozenset[str]:
+    """The material's own parameters that none of its formulas names."""
+    given = [law for name in FORMULAS if (law := getattr(material, name)) is not None and not isinstance(law, Pieces)]
+    if any(is_function(law) and not isinstance(law, Formula) for law in given):
+        return frozenset()
+    return frozenset(material.parameters).difference(*(Formula(law).symbols for law in given))
 
 
-def of_units(given: Definition) -> Iterator[Remark]:
+def with_idle(given: Definition, names: Iterable[str]) -> Definition:
+    """With a warning for each of these parameters, which were set though nothing uses them."""
+    text = "No formula of the device uses the parameter {}, so changing it does nothing."
+    found = [Remark("unused-input", text.format(name)) for name in sorted(names)]
+    return given._replace(warnings=as_warnings([*given.warnings, *found]))
+
+
+def remarked(given: Definition) -> Definition:
+    """With warnings for units that nothing converts, and a note if a table's length was taken to mean intervals."""
+    if isinstance(given.source, Table) and given.source.from_means and _OF_MEANS not in given.notes:
+        given = given._replace(notes=(*given.notes, _OF_MEANS))
+    doubts = [*_of_units(given)]
+    return given._replace(warnings=as_warnings([*given.warnings, *doubts])) if doubts else given
+
+
+def _of_units(given: Definition) -> Iterator[Remark]:
     """A parameter in nm or kV/cm needs its factor in the formula. Warn where no formula that names it has that."""
     for name, unit in given.units.items():
         if unit in _USUAL_UNITS:

@@ -45,11 +45,11 @@ def test_a_layer_of_material_outside():
 
 
 def test_a_parameter_that_no_formula_uses():
-    material = fs.Material(alpha="k*1e3", beta="own", parameters={"own": 1})
+    material = fs.Material(alpha="k*1e3", beta="own", parameters={"own": 1, "left": 1})
     values = {"E0": 3e5, "d": 1, "k": 1, "own": 2, "spare": 1}
     device = fs.Device("E0", (0, "d"), parameters=values, material=material)
     assert unused(device.with_parameters(E0=2e5, d=2, k=2).layout()) == ""
-    for name in ("spare", "own"):  # the material's own value of the second is the one that counts
+    for name in ("spare", "own", "left"):  # the material's own value of the second is the one that counts
         assert f"parameter {name}," in unused(fs.solve(device.with_parameters(**{name: 3})))
         assert f"parameter {name}," in unused(device.with_parameters(**{name: 3}, temperature=290).layout())
     function = fs.Device(lambda x, peak: peak + 0 * x, (0, 1), parameters={"peak": 3e5})
