@@ -23,6 +23,7 @@ ORDER = [
 FRONTS = {
     "steady.solution", "steady.field_errors", "transients.transient", "transients.crossing_times",
     "transients.eigenvalues", "detection.timing", "detection.timing_map", "detection.sources", "detection.deposit",
+    "detection.neutral", "detection.dark", "detection.dark_laws", "detection.optics", "detection.spectrum",
     "detection.light", "montecarlo.monte_carlo",
 }  # fmt: skip
 SOLVERS = ("transport", "steady", "transients", "detection", "montecarlo")

@@ -22,16 +22,15 @@ _CODES = {
     ),
     BIASED: (
         "abandoned-events", "at-breakdown", "band-offsets", "bias-unknown", "coarse-doping", "coarse-field",
-        "depleted-to-contact", "diffusion-left-out", "field-range", "field-spike",
-        "fixed-coefficients",
-        "floating-layer", "foreign-clusters",
+        "dark-model", "depleted-to-contact", "diffusion-left-out", "field-range", "field-spike",
+        "fixed-coefficients", "floating-layer", "foreign-clusters", "neutral-model", "optics-model",
         "freeze-out", "late-avalanches-cut", "light-outside", "low-threshold", "no-absorption-data", "noisy-field",
         "oblique-field", "punch-through", "rare-events", "regions-merge", "sign-conflict", "skipped-data", "stated",
         "temperature-range", "thermal-carriers", "tunnelling", "underflow", "unresolved-formula",
         "unused-input", "weak-field",
     ),
     IMPRECISE: ("few-events", "field-tolerance", "flat-target", "modes-missing", "tolerance", "unreliable-derivative"),
-    CAVEAT: ("material-caveat", "no-temperature-law", "not-kept", "rows-sorted"),
+    CAVEAT: ("assumed-lifetime", "material-caveat", "no-doping", "no-temperature-law", "not-kept", "rows-sorted"),
     NOTE: ("assumed", "bias-source", "chosen", "file-format", "read-as"),
 }  # fmt: skip
 RANKS = {code: rank for rank, codes in _CODES.items() for code in codes}
