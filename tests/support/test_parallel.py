@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from fieldsolve.support import parallel
+from fieldsolve.support import cluster as clusters
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.parallel import run_tasks
 
@@ -76,7 +76,7 @@ def test_a_missing_dask_names_the_extra(monkeypatch):
 
 def test_an_unreachable_scheduler_is_named(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(parallel, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(clusters, "CONNECT_SECONDS", 0.3)
     with socket.socket() as ours:  # bound, so that the port is nobody else's, but not listening
         ours.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):
