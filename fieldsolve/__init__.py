@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from fieldsolve.study.sensitivities import Sensitivities as Sensitivities
     from fieldsolve.study.sensitivities import sensitivities as sensitivities
     from fieldsolve.study.series import bias_series as bias_series
+    from fieldsolve.study.spread import spread as spread
     from fieldsolve.study.sweep import sweep as sweep
     from fieldsolve.study.sweep_files import open_sweep as open_sweep
     from fieldsolve.study.target import Tuning as Tuning
@@ -93,6 +94,7 @@ _HOMES = {
     "save": "loading.device_file",
     "sensitivities": "study.sensitivities",
     "solve": "steady.solution",
+    "spread": "study.spread",
     "sweep": "study.sweep",
     "terms": "terms",
     "timing": "detection.timing",

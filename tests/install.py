@@ -20,6 +20,7 @@ COMMANDS = [
     ("breakdown n-on-p-spad",),
     ("sweep realistic-spad --vary E0=4.5e5:6e5:5 -o sweep.nc",),
     ("timing realistic-spad --source mip --monte-carlo 50",),
+    ("tune lgad --vary dose --target gain_electron=20 --spread",),
     ("inspect realistic-spad",),
     ("materials",),
     ("report realistic-spad --wavelength 600 -o report.html",),

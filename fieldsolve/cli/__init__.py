@@ -6,8 +6,9 @@ import sys
 
 def main() -> None:
     from fieldsolve.cli.app import app
+    from fieldsolve.support.console import SPELL_OUT
 
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # µ and α on a console that lacks them
+            stream.reconfigure(errors=SPELL_OUT)
     app(prog_name="fieldsolve")

@@ -14,6 +14,8 @@ from fieldsolve.cli.report import report
 from fieldsolve.cli.solve import solve
 from fieldsolve.cli.sweep import sweep
 from fieldsolve.cli.timing import timing
+from fieldsolve.cli.tune import tune
+from fieldsolve.support.console import printable
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.version import __version__
 
@@ -39,8 +41,6 @@ def _add(command: Callable[..., None]) -> None:
         try:
             command(**arguments)
         except InputError as error:
-            from fieldsolve.support.results import printable
-
             typer.echo(f"Error: {printable(str(error))}", err=True)
             raise typer.Exit(2) from None
 
@@ -52,6 +52,7 @@ _add(timing)
 _add(inspect)
 _add(breakdown)
 _add(sweep)
+_add(tune)
 _add(report)
 _add(materials)
 _add(compile)

@@ -1,7 +1,9 @@
 """`fieldsolve materials`."""
 
+import codecs
 import json
 import math
+import sys
 import textwrap
 from typing import TYPE_CHECKING, Annotated
 
@@ -33,12 +35,19 @@ def materials(name: Name = None, ionization: ModelName = None, toml: Toml = Fals
     if toml:
         import tomli_w
 
-        print(tomli_w.dumps(listed[0].to_dict()), end="")
+        print(_for_any_console(tomli_w.dumps(listed[0].to_dict())), end="")
     elif as_json:
         entries = [material.to_dict() for material in listed]
         print(json.dumps(plain({"materials": entries, "errors": {}, "warnings": []}), indent=2, allow_nan=False))
     else:
         print(printable(_listing(listed)))
+
+
+def _for_any_console(toml: str) -> str:
+    """TOML is UTF-8. In another encoding, its own escapes keep the text exact."""
+    if codecs.lookup(sys.stdout.encoding or "utf-8").name == "utf-8":
+        return toml
+    return "".join(c if c.isascii() else f"\\u{ord(c):04X}" if c <= "\uffff" else f"\\U{ord(c):08X}" for c in toml)
 
 
 def _listing(listed: list["Material"]) -> str:

@@ -16,8 +16,24 @@ if TYPE_CHECKING:
 Rtol = Annotated[float, Option(metavar="TOL", help="Relative tolerance.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
 Csv = Annotated[Path | None, Option(metavar="FILE", help="Write the result's curves as CSV.")]
+Excess = Annotated[
+    float | None, Option(metavar="V", help="In place of --bias: this far above a doping's breakdown voltage.")
+]
+SpreadFlag = Annotated[bool, Option("--spread", help="Add each number's range over the material's ionization sets.")]
+Verbose = Annotated[bool, Option("--verbose", help="Show every note.")]
 
-_OF_A_FILE = ("interpolation", "column", "x_column", "unit", "x_unit", "region", "cut", "junction", "coefficients")
+_OF_A_FILE = (
+    "interpolation",
+    "column",
+    "x_column",
+    "unit",
+    "x_unit",
+    "region",
+    "cut",
+    "junction",
+    "coefficients",
+    "contact_doping",
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +56,9 @@ class Inputs:
     ionization: Annotated[str | None, Option(metavar="NAME", help="A model from 'fieldsolve materials'.")] = None
     direction: Annotated[str | None, Option(metavar="+x|-x", help="Where electrons drift.")] = None
     junction: Annotated[float | None, Option(metavar="X", help="The biased junction's position, in µm.")] = None
+    contact_doping: Annotated[
+        float | None, Option(metavar="N", help="The side that a one-sided doping lacks, in cm⁻³; acceptors negative.")
+    ] = None
     column: Annotated[str | None, Option(metavar="NAME", help="The file's column or quantity to use.")] = None
     unit: Annotated[str | None, Option("--unit", metavar="UNIT", help="That column's unit, such as kV/cm.")] = None
     x_column: Annotated[str | None, Option(metavar="NAME", help="The file's column of positions.")] = None
@@ -53,25 +72,45 @@ class Inputs:
         bool | None, Option("--coefficients", help="Use the file's α, β and velocities in place of the material's.")
     ] = None
 
-    def devices(self) -> list["Device"]:
-        """One device for each file, or for each field curve in a file."""
+    def devices(self, biases: str | None = None) -> list["Device"]:
+        """One device for each file, for each field curve in a file, or for a doping at each of `biases`."""
+        if biases is not None and (self.bias is not None or self.field is not None):
+            raise InputError(f"--biases does not go with --{'bias' if self.field is None else 'field'}. Leave one out.")
         if self.field is not None or not self.sources:
             return [self._from_formula()]
         from fieldsolve.loading.load import load_series
+        from fieldsolve.support.arrays import number
 
-        return [
-            device.with_parameters(**self._parameters()) for device in load_series(self.sources, **self.load_options())
-        ]
+        devices = load_series(self.sources, **self.load_options()) if biases is None or len(self.sources) == 1 else []
+        if biases is not None:
+            volts = [number("Each of --biases", part) for part in biases.replace(",", " ").split() or [""]]
+            if len(devices) == 1 and devices[0].doping is not None:
+                devices = [devices[0].with_parameters(bias=bias) for bias in volts]
+            else:
+                devices = load_series(self.sources, biases=volts, **self.load_options())
+        return [device.with_parameters(**self._parameters()) for device in devices]
 
-    def device(self, doping: bool = False) -> "Device":
-        """The one device. `doping` selects a file's doping even without a bias."""
+    def device(self, doping: bool = False, excess: float | None = None) -> "Device":
+        """The one device. `doping` selects a file's doping even without a bias, and so does an `excess` bias."""
+        if excess is not None and (self.bias is not None or "bias" in self._parameters()):
+            raise InputError("Give --bias or --excess, not both.")
         if self.field is not None or not self.sources:
-            return self._from_formula()
+            device = self._from_formula()
+            if excess is not None:
+                raise InputError("--excess does not apply to --field, which a bias cannot change. Give a doping.")
+            return device
         if len(self.sources) > 1:
             raise InputError(f"This command takes one INPUT, not {len(self.sources)}.")
         from fieldsolve.loading.load import load
 
-        return load(self.sources[0], doping=doping, **self.load_options()).with_parameters(**self._parameters())
+        try:
+            device = load(self.sources[0], doping=doping or excess is not None, **self.load_options())
+        except InputError as error:
+            if excess is None:
+                raise
+            load(self.sources[0], **self.load_options())  # a fault that is not the want of a doping is raised here
+            raise InputError(f"--excess needs a doping. {error}") from None
+        return device.with_parameters(**self._parameters())
 
     def load_options(self) -> dict[str, Any]:
         own = ("sources", "field", "settings")

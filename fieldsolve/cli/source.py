@@ -1,6 +1,6 @@
 """The arguments that say what starts an avalanche, and what it must cross."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -52,6 +52,13 @@ class Detection:
         """The source and threshold, as keyword arguments of `timing`."""
         passed = {name: getattr(self, name) for name in ("threshold", "current", "weighting_field", "diffusion")}
         return {"source": self._source(), **passed}
+
+    def given(self) -> dict[str, Any]:
+        """Those of `arguments` that were asked for. Without a source, a varied wavelength or free path implies one."""
+        arguments = {} if self == Detection() else self.arguments()
+        if replace(self, threshold=None, current=None, weighting_field=None, diffusion=True) == Detection():
+            arguments.pop("source", None)
+        return arguments
 
     def _source(self) -> "Source":
         from fieldsolve.detection.sources import CARRIERS, Carriers, Particle, Photon

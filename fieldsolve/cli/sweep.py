@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option, echo
 
-from fieldsolve.cli.options import Inputs, Json, with_inputs
+from fieldsolve.cli.options import Excess, Inputs, Json, SpreadFlag, Verbose, with_inputs
 from fieldsolve.cli.output import Plot
 from fieldsolve.cli.source import Detection
 from fieldsolve.support.errors import InputError
@@ -32,15 +32,19 @@ def sweep(
     outputs: Annotated[
         list[str] | None, Option(metavar="NAMES", help="What to compute, as in growth_rate,jitter,breakdown_voltage.")
     ] = None,
+    excess: Excess = None,
     rtol: Annotated[float | None, Option(metavar="TOL", help="Default: each solver's own.")] = None,
     threads: Annotated[int | None, Option(metavar="N", help="Default: one per core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
     progress: Annotated[bool, Option(help="On standard error.")] = True,
+    spread: SpreadFlag = False,
+    verbose: Verbose = False,
     as_json: Json = False,
     plot: Plot = None,
 ) -> None:
     """A parameter study, over a grid or a list of samples."""
     from fieldsolve.cli import sweep_points, sweep_summary
+    from fieldsolve.study.analysis import BREAKDOWN
     from fieldsolve.study.sweep import sweep
 
     if bool(vary) == (samples is not None):
@@ -49,14 +53,16 @@ def sweep(
         raise InputError(f"--output names the file, as in -o {out}.csv. To choose what is computed, use --outputs.")
     points = sweep_points.grid(vary or []) if samples is None else sweep_points.samples(samples)
     wanted = [name.strip() for names in outputs for name in names.split(",")] if outputs else None
-    device = _device(inputs, {name: next(iter(points[name]), 0) for name in points}, wanted or [])
-    timing = {} if detection == Detection() else detection.arguments()
-    if replace(detection, threshold=None, current=None, weighting_field=None, diffusion=True) == Detection():
-        timing.pop("source", None)  # a varied wavelength or free path implies it
+    device = _device(inputs, {name: next(iter(points[name]), 0) for name in points}, wanted or [], excess)
+    if excess is not None:
+        for name in {"bias", "excess_bias"}.intersection(points):
+            raise InputError(f"--excess fixes the bias, so {name} cannot be varied. Leave one of them out.")
+        if wanted and {*wanted} <= {"breakdown", *BREAKDOWN}:
+            raise InputError(f"--excess does not apply to {wanted[0]}. Leave it out, or add an output.")
+        points["excess_bias"] = excess
+    options = {"rtol": rtol, "threads": threads, "client": scheduler, "progress": progress, **detection.given()}
     try:
-        dataset = sweep(
-            device, points, wanted, rtol=rtol, path=out, threads=threads, client=scheduler, progress=progress, **timing
-        )
+        dataset = sweep(device, points, wanted, path=out, spread=spread, **options)
     except KeyboardInterrupt:
         echo("Interrupted." + " Run the same command again to resume." * (out is not None), err=True)
         raise Exit(130) from None
@@ -66,15 +72,18 @@ def sweep(
         from fieldsolve.plot import sheets
 
         sheets.save(sheets.of_sweep(dataset), plot)
-    print(json.dumps(sweep_summary.as_dict(dataset), allow_nan=False) if as_json else sweep_summary.text(dataset, out))
+    if as_json:
+        print(json.dumps(sweep_summary.as_dict(dataset, device), allow_nan=False))
+    else:
+        print(sweep_summary.text(dataset, device, out, verbose))
 
 
-def _device(inputs: Inputs, first: dict[str, Any], outputs: list[str]) -> "Device":
+def _device(inputs: Inputs, first: dict[str, Any], outputs: list[str], excess: float | None) -> "Device":
     """What is varied need not be set too, and selects a file's doping if it needs that."""
     from fieldsolve.profile import Formula
-    from fieldsolve.study.analysis import BREAKDOWN, JUNCTION
+    from fieldsolve.study.analysis import needs_doping
 
     if inputs.field is not None:
         unset = [f"{name}={first[name]}" for name in sorted(Formula(inputs.field).symbols & first.keys())]
         inputs = replace(inputs, settings=[*unset, *(inputs.settings or ())])
-    return inputs.device(doping=not {*first, *outputs}.isdisjoint(("excess_bias", "breakdown", *BREAKDOWN, *JUNCTION)))
+    return inputs.device(needs_doping([*first, *outputs]), excess)

@@ -1,18 +1,19 @@
 """What `fieldsolve sweep` prints."""
 
-import re
-from collections import Counter
-from collections.abc import Callable
-from itertools import starmap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fieldsolve.device import Device
 from fieldsolve.study.sweep_csv import columns_of
+from fieldsolve.study.sweep_dataset import ENDS
+from fieldsolve.study.sweep_remarks import below_breakdown, failures, worst_warnings
+from fieldsolve.support.console import printable
+from fieldsolve.support.digits import as_given, between, with_error
 from fieldsolve.support.quantities import heading
-from fieldsolve.support.remarks import Remark, as_warnings
-from fieldsolve.support.results import FORMAT, plain, printable
+from fieldsolve.support.remarks import Remark
+from fieldsolve.support.results import FORMAT, Result, folded, plain
 
 if TYPE_CHECKING:
     import xarray
@@ -20,74 +21,86 @@ if TYPE_CHECKING:
 _REMARKS = 10  # kinds of warning or failure that are shown
 
 
-def as_dict(dataset: "xarray.Dataset") -> dict[str, Any]:
+def as_dict(dataset: "xarray.Dataset", device: Device) -> dict[str, Any]:
     """A list with an entry per point for each parameter and output, in the order of the CSV."""
     columns = {name: plain(column.ravel()) for name, column in columns_of(dataset).items()}
     outputs = dataset.attrs["outputs"].split()
-    failures = [Remark("failed-points", f"Failed. {text}") for text in _failures(dataset)]
-    warnings = _warnings(dataset) + failures
+    warnings = worst_warnings(dataset) + [Remark("failed-points", f"Failed. {text}") for text in failures(dataset)]
+    spread = {"spread": {name: _ranges(columns, name) for name in outputs}} if "spread" in dataset.attrs else {}
     return {
         "parameters": {name: columns[str(name)] for name in dataset.coords},
         **{name: columns[name] for name in outputs},
         "errors": {name: columns[f"{name}_error"] for name in outputs},
+        **spread,
+        "units": {name: _unit(dataset, name) for name in (*map(str, dataset.coords), *outputs)},
+        "below_breakdown": _count_below(dataset),
         "warnings": warnings,
         "warning_codes": [warning.code for warning in warnings],
+        "notes": _notes(dataset, device),
         "point_warnings": [dataset.encoding["remarks"].get(cell, ()) for cell in columns["warnings"]],
         "failure": [cell or None for cell in columns["failure"]],
         "format": FORMAT,
     }
 
 
-def text(dataset: "xarray.Dataset", saved: Path | None) -> str:
+def text(dataset: "xarray.Dataset", device: Device, saved: Path | None, verbose: bool) -> str:
     """The range of each output if the points are in a file, and otherwise the points."""
     columns, count = columns_of(dataset), dataset["failure"].size
     outputs = [name for name in dataset.attrs["outputs"].split() if not np.isnan(columns[name]).all()]
-    failed = np.count_nonzero(columns["failure"])
-    title = f"{dataset.attrs['title'] or 'Device'}: {count:,} point{'s' * (count > 1)}" + f", {failed:,} failed" * bool(
-        failed
-    )
+    title = f"{dataset.attrs['title'] or 'Device'}: {count:,} point{'s' * (count > 1)}"
+    for number, state in ((_count_below(dataset), "below breakdown"), (np.count_nonzero(columns["failure"]), "failed")):
+        title += f", {number:,} {state}" if number else ""
+    labels = {name: heading(name, _unit(dataset, name)) for name in (*map(str, dataset.coords), *outputs)}
     if saved is None:
-        names = [*map(str, dataset.coords), *outputs]
-        labels = [heading(name) if "units" in dataset[name].attrs else name for name in names]
-        rows = [labels, *zip(*(map(_cell, columns[name].flat) for name in names), strict=True)]
+        given = [[v if isinstance(v, str) else as_given(v) for v in columns[str(name)].flat] for name in dataset.coords]
+        rows = [list(labels.values()), *zip(*given, *(_cells(columns, name) for name in outputs), strict=True)]
     else:
         title += f", saved in {saved}"
-        ranges = {name: (np.nanmin(columns[name]), np.nanmax(columns[name])) for name in outputs}
-        rows = [[heading(name), f"{low:.7g} to {high:.7g}"] for name, (low, high) in ranges.items()]
+        rows = [[labels[name], *_extent(columns, name)] for name in outputs]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [title, *("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)]
-    for label, name, summarize in (("Warning", "warnings", _warnings), ("Failed", "failure", _failures)):
-        kinds = summarize(dataset)
-        lines += [f"{label}: {kind}" for kind in kinds[:_REMARKS]]
-        lines += [f"{label}: {len(kinds) - _REMARKS} more kinds, in the column {name}."] * (len(kinds) > _REMARKS)
+    lines.append(Result.on_errors if saved is None else "The file has each number's numerical error.")
+    notes = _notes(dataset, device)
+    lines += [f"Note: {note}" for note in (notes if verbose else folded(notes))]
+    for label, kinds in (("Warning", worst_warnings(dataset)), ("Failed", failures(dataset))):
+        shown = kinds if verbose else kinds[:_REMARKS]
+        lines += [f"{label}: {kind}" for kind in shown]
+        lines += [f"{label}: {len(kinds) - _REMARKS} more kinds: see --verbose."] * (len(kinds) > len(shown))
     return printable("\n".join(lines))
 
 
-def _cell(value: Any) -> str:
-    return value if isinstance(value, str) else "-" if np.isnan(value) else f"{value:.7g}"
+def _count_below(dataset: "xarray.Dataset") -> int | None:
+    return None if (below := below_breakdown(dataset)) is None else int(below.sum())
 
 
-def _warnings(dataset: "xarray.Dataset") -> list[Remark]:
-    """One for each code, the most harmful first."""
-    known = dataset.encoding["remarks"]
-    kinds = _kinds(dataset["warnings"].values, lambda cell: [(remark.code, remark) for remark in known.get(cell, ())])
-    return list(as_warnings(starmap(Remark, kinds.items())))
+def _unit(dataset: "xarray.Dataset", name: str) -> str:
+    return "" if (unit := str(dataset[name].attrs.get("units", ""))) == "1" else unit
 
 
-def _failures(dataset: "xarray.Dataset") -> list[str]:
-    """Messages that differ only in their numbers are one kind."""
-    cells = dataset["failure"].values
-    return list(_kinds(cells, lambda cell: [(re.sub(r"-?\d[\d.e+-]*", "0", cell), cell)] * bool(cell)).values())
+def _notes(dataset: "xarray.Dataset", device: Device) -> list[str]:
+    return [*device.given.notes, *filter(None, [dataset.attrs.get("spread")])]
 
 
-def _kinds(cells: Any, parts: Callable[[str], list[tuple[str, str]]]) -> dict[str, str]:
-    """How many points have each kind of text, and the last of them. `parts` gives a cell's kinds and texts."""
-    counts, texts = Counter[str](), dict[str, dict[str, None]]()
-    for cell, count in Counter(cells.flat).items():
-        for kind, text in dict(parts(cell)).items():
-            counts[kind] += count
-            texts.setdefault(kind, {})[text] = None
-    return {
-        kind: f"At {count:,} of {cells.size:,} points{', for example' * (len(texts[kind]) > 1)}: {[*texts[kind]][-1]}"
-        for kind, count in counts.most_common()
-    }
+def _ranges(columns: dict[str, Any], name: str) -> list[Any] | None:
+    if f"{name}_{ENDS[0]}" not in columns:
+        return None
+    pairs = zip(*(columns[f"{name}_{end}"] for end in ENDS), strict=True)
+    return [None if pair == (None, None) else pair for pair in pairs]
+
+
+def _cells(columns: dict[str, Any], name: str) -> list[str]:
+    pairs = zip(columns[name].flat, columns[f"{name}_error"].flat, strict=True)
+    cells = ["-" if np.isnan(value) else with_error(value, error) for value, error in pairs]
+    if f"{name}_{ENDS[0]}" not in columns:
+        return cells
+    spans = map(between, *(columns[f"{name}_{end}"].flat for end in ENDS))
+    return [f"{cell} [{span}]" if " to " in span else cell for cell, span in zip(cells, spans, strict=True)]
+
+
+def _extent(columns: dict[str, Any], name: str) -> list[str]:
+    """Over all points; and over all sets too, if there is a spread."""
+    own = between(np.nanmin(columns[name]), np.nanmax(columns[name]))
+    if f"{name}_{ENDS[0]}" not in columns:
+        return [own]
+    low, high = (columns[f"{name}_{end}"] for end in ENDS)
+    return [own, f"[{between(np.nanmin(low), np.nanmax(high))}]"]

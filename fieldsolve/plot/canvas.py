@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
+from matplotlib.lines import Line2D
 from matplotlib.ticker import ScalarFormatter
 from numpy.typing import ArrayLike
 
@@ -26,6 +28,8 @@ _LEGEND: dict[str, Any] = {
     "loc": "best", "fontsize": "small", "title_fontsize": "small", "handlelength": 2.8, "edgecolor": "none",
     "framealpha": 0.7,
 }  # fmt: skip
+# A marker in a legend without a box would pass for a point of the data.
+_BOXED: dict[str, Any] = {"edgecolor": "#555555", "facecolor": "#F2F2F2", "framealpha": 0.95, "fancybox": False}
 
 
 class Kind(NamedTuple):
@@ -122,10 +126,16 @@ class Canvas:
         labels = [label for _, each in found for label in each]
         if not handles:
             return
-        legend = self.ax.legend(handles, labels, title=title, **_LEGEND | placement)
+        boxed = _BOXED if any(map(_has_marker, handles)) else {}
+        legend = self.ax.legend(handles, labels, title=title, **_LEGEND | placement | boxed)
         legend.set_in_layout(False)
         for text in (*legend.get_texts(), legend.get_title()):
             text.set_usetex(False)
+
+
+def _has_marker(handle: Any) -> bool:
+    line = handle.lines[0] if isinstance(handle, ErrorbarContainer) else handle
+    return isinstance(line, Line2D) and line.get_marker() not in ("", "None", "none", None)
 
 
 def numbers() -> ScalarFormatter:

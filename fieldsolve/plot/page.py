@@ -2,7 +2,6 @@
 
 from base64 import b64encode
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 from html import escape
 from pathlib import Path
@@ -14,8 +13,9 @@ from fieldsolve.plot import inputs
 from fieldsolve.plot.kinds import kinds_of
 from fieldsolve.plot.sheets import Panel, image
 from fieldsolve.study.overview import Report
+from fieldsolve.support.digits import between, rounded
 from fieldsolve.support.quantities import quantity
-from fieldsolve.support.results import Result, printable
+from fieldsolve.support.results import Result, amended, printable
 from fieldsolve.support.version import __version__
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -43,8 +43,9 @@ _MODEL = (
     "The model is one-dimensional and local: ionization depends on the field at that point alone, with no dead space. "
     "That overestimates multiplication in gain layers under about 0.5 µm.",
     "There is no space charge, quenching, tunnelling or dark count.",
-    "± is the numerical error: an estimate for the solvers, and one standard error for Monte Carlo. It leaves out the "
-    "uncertainty of the inputs and of the ionization coefficients, which is far larger.",
+    "Numerical errors are below the last digit shown, or follow ±: an estimate for the solvers, and one standard error "
+    "for Monte Carlo. They leave out the uncertainty of the inputs and of the ionization coefficients, which is far "
+    "larger.",
 )
 
 
@@ -82,7 +83,7 @@ def _state(report: Report) -> str:
     device, parts = report.device, []
     if report.solution is not None:
         parts.append("Above breakdown" if report.solution.above_breakdown else "Below breakdown")
-        parts += [f"{device.bias:.6g} V"] if device.bias is not None else []
+        parts += [f"{device.bias:.4g} V"] if device.bias is not None else []
     else:
         parts.append("No bias given")
     parts += [device.material.name, device.material.ionization, f"{device.temperature:g} K"]
@@ -91,15 +92,18 @@ def _state(report: Report) -> str:
 
 
 def _headlines(report: Report) -> str:
-    values, tiles = report.scalars(), []
+    values, spread, tiles = report.scalars(), report.spread or {}, []
     names = _HEADLINES if report.solution and report.solution.above_breakdown else _HEADLINES_BELOW
     for name in names:
         if (value := values[name]) is not None:
             label, unit = quantity(name)
-            value, unit = (value / 1e3, "kV/cm") if unit == "V/cm" else (value, unit)
-            number = f"{value:#.4g}".rstrip(".")
-            tiles.append(f"<div><dt>{_text(label)}</dt><dd>{number} <small>{_text(unit)}</small></dd></div>")
-    return f"<dl>{''.join(tiles)}</dl>"
+            factor, unit = (1e-3, "kV/cm") if unit == "V/cm" else (1.0, unit)
+            span = between(factor * ends[0], factor * ends[1], 3) if (ends := spread.get(name)) else ""
+            beneath = f'<dd class="range">[{span}]</dd>' if " to " in span else ""
+            number = f"<dd>{rounded(factor * value)} <small>{_text(unit)}</small></dd>"
+            tiles.append(f"<div><dt>{_text(label)}</dt>{number}{beneath}</div>")
+    key = '<p class="key">In [ ]: the range over the published ionization sets. ± is only the numerical error.</p>'
+    return f"<dl>{''.join(tiles)}</dl>{key * any(spread.values())}"
 
 
 def _steady(report: Report) -> list[str]:
@@ -131,7 +135,7 @@ def _timing(report: Report) -> list[str]:
 def _breakdown(report: Report) -> list[str]:
     if (result := report.breakdown) is None:
         return []
-    rows = replace(result, operating_point=None).rows()
+    rows = amended(result, operating_point=None).rows()
     captions = _BIAS if report.solution else _BIAS | {kind: _STEADY[kind] for kind in ("field", "doping")}
     title = "The junction at breakdown" if result.breakdown_voltage else "No breakdown was found"
     return [_section("Breakdown and bias", _table(rows, title), *_figures(result, captions))]
@@ -154,8 +158,14 @@ def _section(title: str, *parts: str, role: str = "plain") -> str:
 
 
 def _table(rows: Iterable[tuple[str, str]], title: str = "") -> str:
-    body = "\n".join(f'<tr><th scope="row">{_text(label)}</th><td>{_text(value)}</td></tr>' for label, value in rows)
+    body = "\n".join(f'<tr><th scope="row">{_text(label)}</th><td>{_cell(value)}</td></tr>' for label, value in rows)
     return f"<table>{title and f'<caption>{_text(title)}</caption>'}\n{body}</table>"
+
+
+def _cell(text: str) -> str:
+    """A range, which a summary sets apart by two spaces, stays on one line."""
+    value, apart, span = text.partition("  [")
+    return _text(value.rstrip()) + f' <small class="range">[{_text(span)}</small>' * bool(apart)
 
 
 def _list(items: Iterable[str]) -> str:

@@ -14,7 +14,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fieldsolve.plot import sweeps
+from fieldsolve.plot import sweep_content, sweeps
 from fieldsolve.plot.canvas import SIZE, literal
 from fieldsolve.plot.kinds import kinds_of
 from fieldsolve.support.files import replacing
@@ -38,20 +38,23 @@ def of_result(result: Result) -> list[Panel]:
 
 
 def of_sweep(dataset: "Dataset") -> list[Panel]:
-    """A panel for each output. Parameters beyond what one can show are held at their middle values."""
-    varied, held = sweeps.parameters(dataset), []
+    """A panel for each output that varies. Parameters beyond what one can show are held at their middle values."""
+    varied, held = sweep_content.parameters(dataset), []
     if "sample" not in dataset.sizes:
         varied = [name for name in varied if dataset.sizes[name] > 1] or varied
-        if len(varied) > 1 and math.prod(dataset.sizes[name] for name in varied[1:]) > sweeps.FAMILY:
-            both = sweeps.is_map(dataset) or dataset.sizes[varied[1]] <= sweeps.MOST_CURVES
+        if len(varied) > 1 and math.prod(dataset.sizes[name] for name in varied[1:]) > sweep_content.FAMILY:
+            both = sweep_content.is_map(dataset) or dataset.sizes[varied[1]] <= sweeps.MOST_CURVES
             held = varied[1 + both :]
     chosen = dataset.isel({name: dataset.sizes[name] // 2 for name in held})
-    title = literal(", ".join(sweeps.member(chosen[name]) for name in held))
+    title = literal(", ".join(sweep_content.member(chosen[name], named=True) for name in held))
 
     def panel(output: str, ax: Axes) -> None:
-        sweeps.plot_sweep(chosen, output, ax=ax).set_title(title, fontsize="small")
+        idle = [dim for dim in chosen.sizes if not sweep_content.changes(chosen, output, dim)]
+        whole = len(idle) == len(chosen.sizes) or (chosen["failure"] != "").any()
+        shown = chosen if whole else chosen.isel(dict.fromkeys(idle, 0))  # one curve in place of several alike
+        sweeps.plot_sweep(shown, output, ax=ax).set_title(title, fontsize="small")
 
-    names = sweeps.outputs(chosen)
+    names = sweep_content.varying(chosen)
     if len(names) > _MOST_PANELS:
         names = [name for name in names if name not in ("peak_field", "voltage_drop") and not name.endswith("_hole")]
     return [partial(panel, name) for name in names] or [partial(_message, "No point has a value to show.")]

@@ -9,9 +9,11 @@ from fieldsolve.detection.threshold import Threshold
 from fieldsolve.device import Device, require_device
 from fieldsolve.steady.numbers import SCALARS
 from fieldsolve.steady.solution import solve
-from fieldsolve.study.breakdown import breakdown, no_excess
+from fieldsolve.study.breakdown import breakdown
+from fieldsolve.study.excess import no_excess, widened
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError, unknown
+from fieldsolve.support.quantities import quantity
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
 
@@ -24,7 +26,6 @@ BREAKDOWN = ("breakdown_voltage", "temperature_coefficient")
 JUNCTION = ("bias", "depletion_width", "capacitance", "built_in_voltage")
 OUTPUTS = (*SCALARS, *MOMENTS, *SHAPE, *BREAKDOWN, *JUNCTION)
 _GROUPS = {"solve": SCALARS, "timing": (*MOMENTS[:3], "fwhm"), "breakdown": BREAKDOWN}
-_SMOOTH_AT_BREAKDOWN = ("peak_field", "voltage_drop", "breakdown_integral", "absorbed", "absorbed_outside", *JUNCTION)
 
 _OF_SOURCES = {"wavelength": Photon, "absorption_length": Photon, "free_path": Particle, "at": Carriers}
 _OF_TIMING = (*_OF_SOURCES, "threshold", "current")
@@ -41,12 +42,14 @@ class Outcome:
     errors: dict[str, float] = field(default_factory=dict)
     warnings: list[Remark] = field(default_factory=list)
     failure: str = ""
+    notes: list[str] = field(default_factory=list)
 
     def take(self, result: Result, names: Iterable[str]) -> None:
         for name in names:
             if (value := getattr(result, name)) is not None:
                 self.values[name], self.errors[name] = value, result.errors[name]
         self.warnings += [text for text in result.warnings if text not in self.warnings]
+        self.notes = [*result.notes]  # of the last solver, which repeats what holds of those before it
 
 
 class Analysis:
@@ -91,6 +94,10 @@ class Analysis:
             outcome.failure = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return outcome
 
+    def unit(self, name: str) -> str:
+        """Of a parameter; empty if it has none, or none is known."""
+        return quantity(name).unit if name in self.settings else self.device.units.get(name, "")
+
     def _fill(self, point: dict[str, Any], outcome: Outcome) -> None:
         of_timing = {name: point.pop(name) for name in self.settings & {*_OF_TIMING}}
         biases = {name: point.pop(name) for name in self.settings & {"bias", "excess_bias"}}
@@ -98,6 +105,7 @@ class Analysis:
         if self._wants(*BREAKDOWN) or "excess_bias" in biases:
             found = self._breakdown(device, tuple(point.values()))
             outcome.values, outcome.errors, outcome.warnings = {**found.values}, {**found.errors}, [*found.warnings]
+            outcome.notes = found.notes
         if "excess_bias" in biases:
             if "breakdown_voltage" not in outcome.values:
                 raise no_excess(outcome.warnings)
@@ -199,8 +207,11 @@ def _junction(device: Device, outcome: Outcome, rtol: float = 1e-6) -> None:
 
 
 def _add_bias_error(outcome: Outcome, excess: float) -> None:
-    """An excess bias inherits the breakdown voltage's error. S, P, gain and times go as it, or as its inverse."""
-    voltage, error = outcome.values["breakdown_voltage"], outcome.errors["breakdown_voltage"]
-    for name in outcome.values.keys() - {*BREAKDOWN}:
-        scale = voltage + excess if name in _SMOOTH_AT_BREAKDOWN else min(abs(excess), voltage + excess)
-        outcome.errors[name] += abs(outcome.values[name]) * error / max(scale, error)
+    voltage = outcome.values["breakdown_voltage"], outcome.errors["breakdown_voltage"]
+    at_bias = {name: value for name, value in outcome.values.items() if name not in BREAKDOWN}
+    outcome.errors = widened(at_bias, outcome.errors, voltage, excess)
+
+
+def needs_doping(names: Iterable[str]) -> bool:
+    """Whether any of these parameters and outputs exists only for a device defined by its doping."""
+    return not {*names}.isdisjoint(("excess_bias", "breakdown", *BREAKDOWN, *JUNCTION))

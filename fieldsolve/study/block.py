@@ -55,7 +55,7 @@ class Warned(str):
     remarks: tuple[Remark, ...]
 
     def __new__(cls, remarks: Iterable[Remark]) -> "Warned":
-        parts = tuple(Remark(remark.code, one_line(remark)) for remark in as_warnings(remarks))
+        parts = tuple(Remark(remark.code, one_line(remark), remark.size) for remark in as_warnings(remarks))
         cell = super().__new__(cls, SEPARATOR.join(parts))
         cell.remarks = parts
         return cell

@@ -2,9 +2,8 @@
 
 import inspect
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
 
 from fieldsolve.device import Device, require_device
 from fieldsolve.device.layout import Layout
@@ -16,14 +15,16 @@ from fieldsolve.profile.machine import start
 from fieldsolve.steady import doubts
 from fieldsolve.steady.diagnosis import HIGHEST_FIELD, diagnose, peak_field
 from fieldsolve.steady.numbers import SOLVED, Scalars, SteadyNumbers
-from fieldsolve.steady.solution import Solution, describe
+from fieldsolve.steady.solution import solve
 from fieldsolve.study.bias_search import BiasRoot, find_bias
+from fieldsolve.study.breakdown_result import Breakdown as Breakdown
+from fieldsolve.study.breakdown_result import counted_from
 from fieldsolve.study.feedback import NONE, Feedback, estimate, feedback, first_mesh, on_mesh
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import number
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
-from fieldsolve.support.results import Result, missed
+from fieldsolve.support.results import AnyResult, amended, missed
 from fieldsolve.transport.mesh import ALPHA, BETA, Mesh
 
 _HIGHER = 1e-3  # of the bias, either way, for the slope at the root
@@ -31,60 +32,29 @@ _WARMER = 0.25  # K, either way, for the temperature coefficient
 _TUNNELLING = 6.0  # built-in voltages, below which a junction tunnels before it avalanches
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Breakdown(Result):
-    """The reverse bias at which the breakdown integral reaches 1, and the junction's state there.
+def solved_at_excess(solver: Callable[[Device], AnyResult], device: Device, excess: float) -> AnyResult:
+    """What `solver` gives at `excess` volts above breakdown, with the breakdown voltage's error and warnings."""
+    found = breakdown(device)
+    result = counted_from(found, solver(found.at_excess(excess)), excess)
+    codes = {warning.code for warning in result.warnings} | {"no-temperature-law"}  # that is about the coefficient
+    inherited = [warning.after("At breakdown: ") for warning in found.warnings if warning.code not in codes]
+    return amended(result, warnings=(*result.warnings, *inherited))
 
-    `breakdown_voltage` is the applied bias, without the built-in voltage. It is None, with a warning that says why, if
-    the device does not break down. `temperature_coefficient` is its derivative in V/K.
+
+def breakdown(
+    device: Device, rtol: float = 1e-6, *, max_bias: float = limits.BIAS, excess: float | None = None
+) -> Breakdown:
+    """Find the breakdown voltage to `rtol`, searching up to `max_bias` in V. The device's own bias plays no part.
+
+    excess: also solve the device this many volts above breakdown, as the `operating_point`.
     """
-
-    breakdown_voltage: float | None = None
-    temperature_coefficient: float | None = None
-    peak_field: float | None = None
-    depletion_width: float | None = None
-    capacitance: float | None = None
-    built_in_voltage: float
-    device: Device
-    operating_point: Solution | None = None
-
-    def at_excess(self, volts: float) -> Device:
-        """The device at `volts` above its breakdown voltage; below it, if negative."""
-        excess = number("The excess bias", volts)
-        if self.breakdown_voltage is None:
-            raise no_excess(self.warnings)
-        if excess < -self.breakdown_voltage:
-            raise InputError(
-                f"An excess of {excess:g} V is a forward bias: breakdown is at {self.breakdown_voltage:g} V."
-            )
-        return self.device.with_parameters(bias=self.breakdown_voltage + excess)
-
-    def with_operating_point(self, solution: Solution) -> "Breakdown":
-        new = [text.after("At the operating point: ") for text in solution.warnings if text not in self.warnings]
-        return replace(self, operating_point=solution, warnings=(*self.warnings, *new))
-
-    def _details(self) -> dict[str, Any]:
-        point = self.operating_point
-        return {"operating_point": point and {"bias": point.device.bias, **point.to_dict()}}
-
-    def _heading(self) -> str:
-        return f"{describe(self.device.replace(bias=None))}: {'at' if self.breakdown_voltage else 'no'} breakdown"
-
-    def rows(self) -> list[tuple[str, str]]:
-        if (point := self.operating_point) is None:
-            return super().rows()
-        rows = [(f"  {label}", text) for label, text in point.rows()]
-        return [*super().rows(), ("Operating point", f"{point.device.bias:.7g} V"), *rows]
+    found = _search(device, rtol, max_bias)
+    if excess is None or found.breakdown_voltage is None:
+        return found
+    return found.with_operating_point(counted_from(found, solve(found.at_excess(excess), rtol), excess))
 
 
-def no_excess(warnings: Iterable[Remark]) -> InputError:
-    """The refusal of an excess bias, given the warnings of a search that found no breakdown."""
-    why = next(warning for warning in warnings if warning.code == "no-breakdown")
-    return InputError(f"There is no breakdown voltage to count an excess bias from. {why}")
-
-
-def breakdown(device: Device, rtol: float = 1e-6, *, max_bias: float = limits.BIAS) -> Breakdown:
-    """Find the breakdown voltage to `rtol`, searching up to `max_bias` in V. The device's own bias plays no part."""
+def _search(device: Device, rtol: float, max_bias: float) -> Breakdown:
     require_device(device)
     wanted = number("rtol", rtol, 1e-13, 0.1)
     rtol = min(max(wanted, 1e-10), 1e-4)

@@ -18,7 +18,7 @@ from fieldsolve.support.errors import InputError
 from fieldsolve.support.files import replacing
 from fieldsolve.support.remarks import Remark
 
-_MAGIC = b"fieldsolve sweep checkpoint 1 "
+MAGIC = b"fieldsolve sweep checkpoint 1 "
 _HEAD = struct.Struct("<QI")  # the length and the checksum of what follows
 
 
@@ -26,7 +26,7 @@ class Checkpoint:
     def __init__(self, output: Path, study: str) -> None:
         """Open the journal beside `output`, or begin it. `study` is a digest of all that decides the results."""
         self.path = output.with_name(f"{output.name}.partial")
-        self._heading = _MAGIC + study.encode() + b"\n"
+        self._heading = MAGIC + study.encode() + b"\n"
         if not self.path.is_file():
             with replacing(self.path) as scratch:
                 scratch.write_bytes(self._heading)
@@ -56,7 +56,7 @@ class Checkpoint:
 
     def add(self, start: int, block: Block) -> None:
         (warnings, warned), (failures, failed) = coded(block.warnings), coded(block.failure)
-        remarks = [[(remark.code, remark) for remark in remarks_in(cell)] for cell in warnings]
+        remarks = [[(remark.code, remark, remark.size) for remark in remarks_in(cell)] for cell in warnings]
         label = json.dumps([start, len(warned), remarks, failures]).encode()
         record = label + b"\n" + np.vstack([warned, failed, block.values, block.errors]).astype("<f8").tobytes()
         try:

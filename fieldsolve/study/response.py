@@ -20,6 +20,7 @@ class Reading(NamedTuple):
     error: float
     warnings: tuple[Remark, ...] = ()
     failure: str = ""
+    notes: tuple[str, ...] = ()
 
 
 class Response:
@@ -45,7 +46,7 @@ class Response:
             self.device, self.quantity = device, quantity(output)
 
     def unit(self, name: str) -> str:
-        return quantity(name).unit if name in self._analysis.settings else ""
+        return self._analysis.unit(name)
 
     def start(self, name: str) -> float | None:
         """The value that a parameter has now, if any."""
@@ -75,7 +76,7 @@ class Response:
             except InputError as error:
                 return Reading(math.nan, math.nan, (), str(error))
             value = math.nan if value is None or value != value else number("The function's result", value)
-            return Reading(value, self.rtol * abs(value))
+            return Reading(value, self.rtol * abs(value), self.device.given.warnings)
         outcome = self._analysis.at(point)
         found = outcome.values.get(self.output, math.nan), outcome.errors.get(self.output, math.nan)
-        return Reading(*found, tuple(outcome.warnings), outcome.failure)
+        return Reading(*found, tuple(outcome.warnings), outcome.failure, tuple(outcome.notes))

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
 from fieldsolve.device import Device
 from fieldsolve.steady.solution import describe
 from fieldsolve.study.response import Output, Reading, Response
+from fieldsolve.support.digits import rounded, with_error
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.quantities import Quantity
 from fieldsolve.support.remarks import Remark
-from fieldsolve.support.results import Result, plain, with_error
+from fieldsolve.support.results import Result, plain
 
 _TRIES = 8  # steps, each a quarter of the one before or four times it
 _DOUBTFUL = 0.05  # relative error of a derivative
@@ -22,7 +23,8 @@ _DOUBTFUL = 0.05  # relative error of a derivative
 class Sensitivities(Result):
     """`derivatives` holds ∂f/∂p and `errors` its error estimate, under each parameter's name.
 
-    `relative` holds (p/f) ∂f/∂p: the percent change of the output for one percent of the parameter.
+    `relative` holds (p/f) ∂f/∂p: the percent change of the output for one percent of the parameter. `units` holds
+    those of the derivatives, where the parameter's is known.
     """
 
     value: float
@@ -30,21 +32,31 @@ class Sensitivities(Result):
     relative: Mapping[str, float]
     device: Device
     output: Quantity
+    units: Mapping[str, str] = field(default_factory=dict)
 
     def scalars(self) -> dict[str, float | None]:
         return dict(self.derivatives)
 
     def to_dict(self) -> dict[str, Any]:
         whole = super().to_dict()
-        shared = {key: whole[key] for key in ("errors", "warnings", "warning_codes", "notes", "format")}
-        return plain({"value": self.value, "derivatives": self.derivatives, "relative": self.relative}) | shared
+        shared = {
+            key: whole[key]
+            for key in ("errors", "warnings", "warning_codes", "notes", "spread", "format")
+            if key in whole
+        }
+        own = {"value": self.value, "derivatives": self.derivatives, "relative": self.relative, "units": self.units}
+        return plain(own) | shared
 
     def _heading(self) -> str:
         label, unit = self.output
-        return f"{describe(self.device)}: derivatives of {label} = {self.value:.7g} {unit}".rstrip()
+        return f"{describe(self.device)}: derivatives of {label} = {rounded(self.value)} {unit}".rstrip()
 
     def rows(self) -> list[tuple[str, str]]:
-        texts = {name: with_error(value, self.errors[name]) for name, value in self.derivatives.items()}
+        texts = {
+            name: f"{with_error(value, self.errors[name])} {self.units.get(name, '')}".rstrip()
+            for name, value in self.derivatives.items()
+        }
+        texts = self._beside_spread(texts)
         width = max(map(len, texts.values()))
         return [(name, f"{text:<{width}}  {self.relative[name]:+.4g} % per %") for name, text in texts.items()]
 
@@ -104,7 +116,11 @@ def sensitivities(
         device=device,
         errors=errors,
         warnings=tuple(warnings),
+        notes=centre.notes,
         output=response.quantity,
+        units={
+            name: f"{response.quantity.unit} per {unit}".lstrip() for name in names if (unit := response.unit(name))
+        },
     )
 
 

@@ -2,24 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from html import escape
 from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
 
 from fieldsolve.device import Device
-from fieldsolve.profile import Table
 from fieldsolve.steady.numbers import SCALARS
 from fieldsolve.steady.solution import Solution, solve
+from fieldsolve.study.between_biases import breakdown_between
 from fieldsolve.support.arrays import Array
-from fieldsolve.support.constants import MICROMETRE, TINY
+from fieldsolve.support.digits import as_given, between, rounded
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
-from fieldsolve.support.results import Result, printable
+from fieldsolve.support.results import Result
 
 _COLUMNS = {
-    "bias": "Bias [V]",
     "peak_field": "Peak [V/cm]",
     "breakdown_integral": "Integral",
     "growth_rate": "S [1/ps]",
@@ -53,22 +51,18 @@ class BiasSeries(Result):
         return {"series": [{"name": s.device.name, "bias": bias} | s.to_dict() for bias, s in pairs]}
 
     def _table(self) -> list[list[str]]:
+        """A line for each bias, and under it the ranges if there are any."""
         curves = self.curves()
-        shown = {title: curves[name] for name, title in _COLUMNS.items() if not np.isnan(curves[name]).all()}
-        rows = zip(*shown.values(), strict=True)
-        return [list(shown), *(["–" if np.isnan(value) else f"{value:.6g}" for value in row] for row in rows)]
-
-    def __repr__(self) -> str:
-        table = self._table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        lines = ["  " + "  ".join(map(str.rjust, row, widths)) for row in table]
-        title, *rest = super().__repr__().split("\n")
-        return "\n".join([title, *map(printable, lines), *rest])
-
-    def _repr_html_(self) -> str:
-        head, *rows = ([escape(cell) for cell in row] for row in self._table())
-        body = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows)
-        return f"{super()._repr_html_()}<table><tr><th>{'</th><th>'.join(head)}</th></tr>{body}</table>"
+        names = [name for name in _COLUMNS if not np.isnan(curves[name]).all()]
+        lines = [["Bias [V]", *(_COLUMNS[name] for name in names)]]
+        for bias, solution in zip(self.bias, self.solutions, strict=True):
+            values, spread = solution.scalars(), solution.spread or {}
+            cells = ["–" if (value := values[name]) is None else rounded(value) for name in names]
+            lines.append([as_given(bias), *cells])
+            spans = [between(*ends, 3) if (ends := spread.get(name)) else "" for name in names]
+            if any(spans):
+                lines.append(["", *(f"[{span}]" if " to " in span else "" for span in spans)])
+        return lines
 
 
 def bias_series(devices: Iterable[Device], rtol: float = 1e-6) -> BiasSeries:
@@ -82,7 +76,8 @@ def bias_series(devices: Iterable[Device], rtol: float = 1e-6) -> BiasSeries:
             Remark(
                 "bias-unknown",
                 f"No bias is known for {', '.join(unlabelled[:5])}, so every bias here is the voltage drop, which "
-                "includes the built-in voltage of about 1 V. Put the bias in each name, as in field_40V.csv.",
+                "includes the built-in voltage of about 1 V. Put the bias in each name, as in field_40V.csv, or list "
+                "them (--biases 20,40).",
             )
         )
     biases = np.array([s.voltage_drop if unlabelled else s.device.bias for s in solutions], dtype=float)
@@ -99,15 +94,13 @@ def bias_series(devices: Iterable[Device], rtol: float = 1e-6) -> BiasSeries:
         )
     elif crossings:
         low, high = crossings[0], crossings[0] + 1
-        voltage, error = _breakdown(biases[low], solutions[low], biases[high], solutions[high])
+        voltage, error = breakdown_between(biases[low], solutions[low], biases[high], solutions[high])
         notes.append(f"The breakdown voltage is interpolated between {biases[low]:g} and {biases[high]:g} V.")
     else:
         side, remedy = ("above", "lower") if solutions[0].above_breakdown else ("below", "higher")
         notes.append(f"Every bias is {side} breakdown. Add a {remedy} one to interpolate the breakdown voltage.")
     shared = [note for note in solutions[0].notes if all(note in s.notes for s in solutions)]
-    for warning in dict.fromkeys(warning for s in solutions for warning in s.warnings):
-        where = [f"{bias:g}" for bias, s in zip(biases, solutions, strict=True) if warning in s.warnings]
-        warnings.append(warning if len(where) == len(solutions) else warning.after(f"At {', '.join(where)} V: "))
+    warnings += _gathered(biases, solutions)
     return BiasSeries(
         bias=biases,
         solutions=tuple(solutions),
@@ -116,6 +109,24 @@ def bias_series(devices: Iterable[Device], rtol: float = 1e-6) -> BiasSeries:
         notes=(*shared, *notes),
         warnings=tuple(warnings),
     )
+
+
+def _gathered(biases: Array, solutions: list[Solution]) -> list[Remark]:
+    """Each warning once, with the biases at which it holds. Of those that have a size, the worst stands for all."""
+    cases: dict[str, list[tuple[float, Remark]]] = {}
+    for bias, solution in zip(biases, solutions, strict=True):
+        for warning in solution.warnings:
+            cases.setdefault(warning.code if warning.size else warning, []).append((bias, warning))
+    gathered = []
+    for found in cases.values():
+        worst, warning = max(found, key=lambda case: case[1].size)
+        where = ", ".join(dict.fromkeys(f"{bias:g}" for bias, _ in found))
+        if any(other != warning for _, other in found):
+            warning = warning.after(f"At {where} V, and worst at {worst:g} V: ")
+        elif len(found) < len(solutions):
+            warning = warning.after(f"At {where} V: ")
+        gathered.append(warning)
+    return gathered
 
 
 def _solved(device: Device, rtol: float) -> Solution:
@@ -136,41 +147,3 @@ def _not_one_device(biases: Array, solutions: list[Solution]) -> str:
         if spread > 10 or len({s.device.material.name for s in solutions}) > 1:
             return "The temperatures or materials differ"
     return ""
-
-
-def _breakdown(v1: float, below: Solution, v2: float, above: Solution) -> tuple[float, float]:
-    """Where the breakdown integral is 1, and an error estimate.
-
-    A straight line between the two is poor when the depleted region grows. But the space charge is fixed, so a lower
-    bias lowers the whole field by a constant. That gives the curve between the two; what it misses at the lower bias
-    is taken out linearly, and is the error estimate.
-    """
-    from scipy.optimize import brentq
-
-    linear = float(np.interp(1, [below.breakdown_integral, above.breakdown_integral], [v1, v2]))
-    unsure = linear, max(linear - v1, v2 - linear)
-    field, x = above.device.field, np.linspace(*above.domain, 2001)
-    x = np.union1d(x, field.knots(*above.domain))
-    x = np.sort(np.concatenate([x[:-1], x[1:] - 1e-6 * np.diff(x)]))  # both sides of every jump
-    size = np.abs(field(x))
-    if v1 == v2:
-        return unsure
-    kept = {name: above.device.definition[name] for name in ("material", "layers", "temperature", "parameters")}
-
-    def lowered(bias: float) -> float:
-        """The integral with the field lowered until it carries `v2 - bias` less."""
-        shift = brentq(lambda e: MICROMETRE * np.trapezoid(np.minimum(size, e), x) - (v2 - bias), 0, size.max())
-        table = Table(x, np.maximum(size - shift, 0))
-        return solve(Device(table, direction=above.direction, **kept), 1e-6).breakdown_integral
-
-    try:
-        misses = lowered(v1) - below.breakdown_integral, lowered(v2) - above.breakdown_integral
-        voltage = brentq(lambda v: lowered(v) - 1 - np.interp(v, [v1, v2], misses), v1, v2, rtol=1e-7)
-        step = 1e-3 * (v2 - v1)
-        around = max(voltage - step, v1), min(voltage + step, v2)
-        slope = (lowered(around[1]) - lowered(around[0])) / (around[1] - around[0])
-    except ValueError:  # the fields do not differ by as much as their biases say
-        return unsure
-    share = (voltage - v1) / (v2 - v1)
-    error = 4 * min(share, 1 - share) * max(map(abs, misses)) / max(slope, TINY) + 1e-4 * (v2 - v1)
-    return (float(voltage), float(error)) if error < unsure[1] else unsure

@@ -1,34 +1,29 @@
 """`sweep`: outputs over a grid or a list of samples, on threads or on a cluster."""
 
-import math
-from collections.abc import Iterable, Mapping
-from contextlib import closing
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fieldsolve.device import Device
-from fieldsolve.materials import Material
-from fieldsolve.steady.numbers import SCALARS
 from fieldsolve.study import sweep_files
-from fieldsolve.study.analysis import Analysis, changed
-from fieldsolve.study.batch import can_batch, solve_batch
-from fieldsolve.study.block import Block, Texts, Warned, coded, one_line
+from fieldsolve.study.analysis import Analysis
+from fieldsolve.study.block import Block, Texts
 from fieldsolve.study.checkpoint import Checkpoint
-from fieldsolve.study.points import NAMED, Columns, Points, as_points
-from fieldsolve.study.sweep_dataset import as_dataset, require_free_names
+from fieldsolve.study.ionization_sets import alternatives
+from fieldsolve.study.points import NAMED, as_points
+from fieldsolve.study.sweep_dataset import ENDS, as_dataset, require_free_names
 from fieldsolve.study.sweep_record import Record
-from fieldsolve.support.arrays import Indices
+from fieldsolve.study.sweep_work import Work, WorkWithSpread
+from fieldsolve.support.cluster import ClusterError
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.parallel import run_tasks, thread_count
 from fieldsolve.support.progress import Progress, tracking
 
 if TYPE_CHECKING:
     import xarray
-
-_FEWEST = 4  # points that are worth a batch
 
 
 def sweep(
@@ -41,6 +36,7 @@ def sweep(
     threads: int | None = None,
     client: Any = None,
     progress: Progress = False,
+    spread: bool = False,
     **timing: Any,
 ) -> "xarray.Dataset":
     """Each output, its error estimate (`NAME_error`), `warnings` and the reason for any `failure`, at every point.
@@ -54,6 +50,7 @@ def sweep(
     path: a .nc or .csv file to write. If the sweep is interrupted, the same call takes up where it stopped.
     threads, client: how many threads, by default one per core; or a Dask client or scheduler address.
     progress: True for a bar on standard error, or a function of (done, total).
+    spread: add `NAME_lowest` and `NAME_highest`, each output's range over the material's ionization sets.
     source, threshold, current, weighting_field, diffusion: as for `timing`.
     """
     given, threads = as_points(points), thread_count(threads)
@@ -64,12 +61,23 @@ def sweep(
         for model in set(given.values.get("ionization", ())):
             device.with_parameters(ionization=model)
     target = None if path is None else sweep_files.checked_path(path)
-    work, record, total = _Work(analysis, given.materials), Record.of(analysis, given), len(given)
-    size = work.block_size(given)
-    results, waiting = Block.empty(len(analysis.outputs), total), set(range(0, total, size))
+    work: Work | WorkWithSpread = (plain := Work(analysis, given.materials))
+    record, total, size, rows = Record.of(analysis, given), len(given), plain.block_size(given), len(analysis.outputs)
+    if spread:
+        for name in given.values.keys() & {*NAMED}:
+            raise InputError(f"A spread (--spread) does not apply when {name} is varied. Leave one of them out.")
+        sets = alternatives(device)
+        record.attributes["spread"] = " ".join(sets.notes)
+        if sets.devices:
+            others = {
+                name: Work(Analysis(other, given.values, analysis.outputs, rtol, timing), {})
+                for name, other in sets.devices.items()
+            }
+            work, rows = WorkWithSpread(plain, others), rows * (1 + len(ENDS))
+    results, waiting = Block.empty(rows, total), set(range(0, total, size))
     texts = Texts()
     with tracking(progress, total, "Points") as advance:
-        checkpoint = target and Checkpoint(target, record.digest(given, size))
+        checkpoint = None if target is None else Checkpoint(target, record.digest(given, size))
         for count, (start, block) in enumerate(checkpoint.blocks() if checkpoint else ()):
             if (
                 checkpoint
@@ -84,7 +92,8 @@ def sweep(
                 advance(len(block.failure))
         starts = sorted(waiting)
         tasks = (given.columns(start, start + size) for start in starts)
-        with closing(run_tasks(work, tasks, threads=min(threads, len(starts) or 1), client=client)) as runs:
+        runs = run_tasks(work, tasks, threads=min(threads, len(starts) or 1), client=client)
+        with _resumable(checkpoint), closing(runs):
             for index, block in runs:
                 results.put(slice(starts[index], starts[index] + size), block.sharing(texts))
                 if checkpoint:
@@ -98,69 +107,21 @@ def sweep(
     return dataset
 
 
+@contextmanager
+def _resumable(checkpoint: Checkpoint | None) -> Iterator[None]:
+    """Adds to a cluster's failure what has become of the finished points."""
+    try:
+        yield
+    except ClusterError as error:
+        if checkpoint is None:
+            raise ClusterError(f"{error} A sweep keeps its finished points if it has an output file.") from None
+        if not (kept := sum(len(block.failure) for _, block in checkpoint.blocks())):
+            checkpoint.remove()
+            raise
+        where = f"{kept:,} finished point{'s are' if kept > 1 else ' is'} kept in {checkpoint.path}"
+        raise ClusterError(f"{error} {where}: run the same sweep again to resume.") from None
+
+
 def _agree(fresh: Block, stored: Block) -> bool:
     """Python code can change behind the same name, so a stored point is computed again."""
     return np.allclose(fresh.values[:, 0], stored.values[:, 0], rtol=1e-12, atol=0, equal_nan=True)
-
-
-@dataclass(frozen=True)
-class _Work:
-    """Computes a block of points. This is what a cluster's workers are sent."""
-
-    analysis: Analysis
-    materials: Mapping[str, Material]
-
-    def __call__(self, columns: Columns) -> Block:
-        count = len(next(iter(columns.values())))
-        block, left = Block.empty(len(self.analysis.outputs), count), np.ones(count, dtype=bool)
-        if inputs := self._inputs(columns):
-            others = {name: column for name, column in columns.items() if name not in inputs}
-            for members in _groups(others, count):
-                if len(members) >= _FEWEST:
-                    varied = {name: columns[name][members] for name in inputs}
-                    left[self._batch(self._point(others, members[0]), varied, members, block)] = False
-        for i in np.flatnonzero(left).tolist():
-            outcome = self.analysis.at(self._point(columns, i))
-            block.values[:, i] = [outcome.values.get(name, math.nan) for name in self.analysis.outputs]
-            block.errors[:, i] = [outcome.errors.get(name, math.nan) for name in self.analysis.outputs]
-            block.warnings[i], block.failure[i] = Warned(outcome.warnings), one_line(outcome.failure)
-        return block
-
-    def block_size(self, points: Points) -> int:
-        """Blocks take at most a second or so, and there are enough of them to share out."""
-        if self._inputs(points.values):
-            return min(max(len(points) // 64, 64), 2048)
-        return min(max(len(points) // 1000, 1), 16)
-
-    def _inputs(self, names: Iterable[str]) -> list[str]:
-        """The parameters that the compiled batch can vary; none, if it does not apply."""
-        device = self.analysis.device
-        inputs = [name for name in names if name in device.parameters or name == "temperature"]
-        return inputs if {*self.analysis.outputs} <= {*SCALARS} and can_batch(device, inputs) else []
-
-    def _point(self, columns: Columns, index: int) -> dict[str, Any]:
-        point = {name: column.item(index) for name, column in columns.items()}
-        return point | {"material": self.materials[point["material"]]} if "material" in point else point
-
-    def _batch(self, shared: dict[str, Any], varied: Columns, members: Indices, block: Block) -> Indices:
-        """Fill in the members that the batch solves, and return them."""
-        try:
-            device = changed(self.analysis.device, shared)
-            if not can_batch(device, varied):
-                return members[:0]
-            batch = solve_batch(device, varied, len(members), **self.analysis.tolerance)
-        except InputError:
-            return members[:0]
-        rows, solved = [SCALARS.index(name) for name in self.analysis.outputs], members[batch.solved]
-        block.values[:, solved], block.errors[:, solved] = batch.values[rows], batch.errors[rows]
-        block.warnings[solved] = np.array([Warned(texts) for texts in batch.warnings], dtype=object)[batch.which]
-        return solved
-
-
-def _groups(columns: Columns, count: int) -> list[Indices]:
-    """The sets of points that agree in every column."""
-    if not columns:
-        return [np.arange(count)]
-    keys = np.array([coded(column)[1] if name in NAMED else column for name, column in columns.items()])
-    order = np.lexsort(keys)
-    return np.split(order, 1 + np.flatnonzero((keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)))

@@ -1,5 +1,6 @@
 """A sweep's results as an xarray Dataset."""
 
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 from fieldsolve.study.analysis import Analysis
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     import xarray
 
 SAMPLE = "sample"
+ENDS = ("lowest", "highest")  # over the ionization sets
 TEXTS = {"warnings": "Warnings", "failure": "Why the point failed"}
 
 
@@ -21,6 +23,7 @@ def require_free_names(points: Points, analysis: Analysis) -> tuple[str, ...]:
     if not outputs:
         raise InputError("The bias is both varied and the only output. Choose another output.")
     columns = {*outputs, *(f"{name}_error" for name in outputs), SAMPLE, *TEXTS, *(f"{name}_text" for name in TEXTS)}
+    columns |= {f"{name}_{end}" for name in outputs for end in ENDS}
     for name in points.values:
         if name in columns or name.partition(".")[0] == "metadata" or not name.isidentifier():
             raise InputError(f"A sweep cannot have a column named {name!r} for a parameter. Rename that parameter.")
@@ -28,20 +31,26 @@ def require_free_names(points: Points, analysis: Analysis) -> tuple[str, ...]:
 
 
 def as_dataset(points: Points, analysis: Analysis, results: Block, attributes: dict[str, Any]) -> "xarray.Dataset":
-    """The dataset holds the arrays of `results` themselves."""
+    """The dataset holds the arrays of `results` themselves. Rows beyond the outputs are those of their ranges."""
     import xarray
 
     dims = tuple(points.values) if points.is_grid else (SAMPLE,)
     coordinates = {}
     for name, values in points.values.items():
         known = name in analysis.settings and name not in NAMED
-        coordinates[name] = (name if points.is_grid else SAMPLE, values, _labels(name) if known else {})
+        own = {"long_name": name, "units": unit} if (unit := analysis.unit(name)) else {}
+        coordinates[name] = (name if points.is_grid else SAMPLE, values, _labels(name) if known else own)
     variables: dict[str, Any] = {}
-    for name, values in zip(analysis.outputs, results.values, strict=True):
+    for name, values in zip(analysis.outputs, results.values, strict=False):
         variables[name] = (dims, values.reshape(points.shape), _labels(name))
-    for name, errors in zip(analysis.outputs, results.errors, strict=True):
+    for name, errors in zip(analysis.outputs, results.errors, strict=False):
         labels = _labels(name) | {"long_name": f"{quantity(name).label}: error estimate"}
         variables[f"{name}_error"] = (dims, errors.reshape(points.shape), labels)
+    for (end, name), values in zip(
+        product(ENDS, analysis.outputs), results.values[len(analysis.outputs) :], strict=False
+    ):
+        labels = _labels(name) | {"long_name": f"{quantity(name).label}: {end} of the ionization sets"}
+        variables[f"{name}_{end}"] = (dims, values.reshape(points.shape), labels)
     for name, label in TEXTS.items():
         texts = getattr(results, name).reshape(points.shape)  # the fast path keeps pandas from copying them
         variables[name] = xarray.Variable(dims, texts, {"long_name": label}, fastpath=True)

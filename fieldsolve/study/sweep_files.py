@@ -8,6 +8,7 @@ import numpy as np
 
 from fieldsolve.study import sweep_csv
 from fieldsolve.study.block import coded
+from fieldsolve.study.checkpoint import MAGIC
 from fieldsolve.study.points import NAMED, require_size
 from fieldsolve.study.sweep_dataset import TEXTS
 from fieldsolve.study.sweep_record import FORMAT
@@ -41,15 +42,26 @@ def open_sweep(path: str | PathLike[str]) -> "xarray.Dataset":
     """The dataset that `sweep` saved as netCDF or CSV, whole and in memory."""
     try:
         if not Path(path).is_file():
+            if Path(f"{path}.partial").is_file():
+                raise _unfinished(Path(path).name)
             raise InputError("There is no such file. Check the path.")
         with open(path, "rb") as file:
-            is_netcdf = file.read(len(_HDF5)) == _HDF5
-        dataset = (_read_netcdf if is_netcdf else sweep_csv.read)(Path(path), _require_format)
+            start = file.read(len(MAGIC))
+        if start == MAGIC:
+            raise _unfinished(Path(path).name.removesuffix(".partial"))
+        dataset = (_read_netcdf if start.startswith(_HDF5) else sweep_csv.read)(Path(path), _require_format)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (OSError, ValueError, LookupError, TypeError, AttributeError, RuntimeError, OverflowError) as error:
         raise InputError(f"{path} is not a sweep, or is damaged ({str(error)[:200]}). Run the sweep again.") from None
     return dataset
+
+
+def _unfinished(name: str) -> InputError:
+    return InputError(
+        f"This sweep is unfinished, and {name}.partial holds its points so far. To resume, run the same sweep again "
+        f"with the output {name}. Then open {name}."
+    )
 
 
 def _require_format(attributes: dict[str, Any]) -> None:

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from fieldsolve.support.console import legible
+
 
 class Quantity(NamedTuple):
     label: str
@@ -99,7 +101,7 @@ def quantity(name: str) -> Quantity:
     return QUANTITIES.get(name) or Quantity(name)
 
 
-def heading(name: str) -> str:
+def heading(name: str, unit: str | None = None) -> str:
     """A column's name with its unit, in ASCII: `x [um]`."""
-    unit = quantity(name).unit.translate({ord("µ"): "u", ord("²"): "^2", ord("³"): "3", ord("⁻"): "^-"})
+    unit = legible(quantity(name).unit if unit is None else unit, "ascii")
     return f"{name} [{unit}]" if unit else name

@@ -3,6 +3,7 @@ import math
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,7 +36,7 @@ def test_solve_prints_the_fixed_keys():
 
 def test_the_summary_shows_units_peak_and_voltage():
     text = run("solve", "realistic-spad").stdout
-    for shown in ("above breakdown", "500000", "V/cm", "55.14658", "0.4793411", "1/ps"):
+    for shown in ("above breakdown", "5.000e5 V/cm", "55.15 V", "0.4793 1/ps", "Numerical error"):
         assert shown in text
 
 
@@ -84,6 +85,23 @@ def test_users_tables_of_absorption_and_clusters(tmp_path):
         ("solve realistic-spad --rtol 0", "rtol"),
         ("solve realistic-spad --set E0", "NAME=VALUE"),
         ("solve realistic-spad --csv no/such/folder.csv", "Cannot write"),
+        ("solve lgad --excess 3 --bias 100", "not both"),
+        ("timing lgad --excess 3 --set bias=100", "not both"),
+        ("breakdown lgad --excess 3 --bias 100", "not both"),
+        ("solve realistic-spad --excess 3", "--excess needs a doping"),
+        ("solve absent.csv --excess 3", "Error: There is no file"),
+        ("solve --field 4e5 --domain 0 1 --excess 3", "--excess does not apply"),
+        ("solve lgad nir-spad --excess 3", "--excess does not apply"),
+        ("solve lgad --biases 100,200 --bias 3", "--biases does not go"),
+        ("solve lgad --biases 100,high", "--biases"),
+        ("solve --field 4e5 --domain 0 1 --contact-doping -1e19", "--contact-doping does not apply"),
+        ("sweep lgad --vary bias=100,200 --excess 3", "cannot be varied"),
+        ("sweep lgad --vary dose=2e12 --outputs breakdown --excess 3", "--excess does not apply"),
+        ("sweep lgad --vary ionization=massey --spread", "--spread"),
+        ("tune lgad --vary dose --target 20", "OUTPUT=VALUE"),
+        ("tune lgad --vary dose=1:2 --target gain_electron=20", "--bounds"),
+        ("tune lgad --vary bias --target gain_electron=20 --excess -3", "cannot be tuned"),
+        ("tune lgad --vary dose --target breakdown_voltage=300 --excess 3", "does not apply"),
         ("timing realistic-spad --source photon", "wavelength"),
         ("timing realistic-spad --source mip --at 1", "--at does not apply"),
     ],
@@ -92,6 +110,37 @@ def test_bad_input_exits_with_status_2(arguments, cause):
     result = run(*arguments.split(), "--json")
     assert (result.exit_code, result.stdout) == (2, "")
     assert cause in result.stderr
+
+
+def test_an_excess_bias_is_the_same_in_every_command():
+    found = fs.breakdown(fs.load("n-on-p-spad"))
+    expected = fs.solve(found.at_excess(3))
+    printed = as_json("solve", "n-on-p-spad", "--excess", 3)
+    assert (printed["bias"], printed["p_electron"]) == (found.breakdown_voltage + 3, expected.p_electron)
+    assert printed["errors"]["p_electron"] > expected.errors["p_electron"]
+    for others in (
+        as_json("timing", "n-on-p-spad", "--excess", 3)["efficiency"],
+        as_json("breakdown", "n-on-p-spad", "--excess", 3)["operating_point"]["p_electron"],
+        as_json("sweep", "n-on-p-spad", "--vary", "temperature=300", "--excess", 3)["p_electron"][0],
+    ):
+        assert others == pytest.approx(expected.p_electron, rel=1e-4)
+
+
+def test_tune_saves_a_device_that_meets_the_target(tmp_path):
+    options = "--vary", "dose", "--target", "p_electron=0.4", "--excess", 3, "-o", tmp_path / "tuned.toml"
+    printed = as_json("tune", "n-on-p-spad", *options)
+    tuned = fs.load(tmp_path / "tuned.toml")
+    assert (tuned.parameters["dose"], printed["unit"]) == (printed["value"], "cm⁻²")
+    assert fs.solve(tuned).p_electron == pytest.approx(0.4)
+    assert tuned.bias == pytest.approx(fs.breakdown(tuned).breakdown_voltage + 3)
+
+
+def test_verbose_shows_every_note():
+    path = Path(__file__).parents[1] / "reference" / "devsim" / "n_on_p_spad_60V.tec"
+    notes = as_json("solve", path)["notes"]
+    verbose, brief = run("solve", path, "--verbose").stdout, run("solve", path).stdout
+    assert [note for note in notes if note not in verbose] == []
+    assert brief.count("Note: ") < verbose.count("Note: ") == len(notes)
 
 
 def python(code, **environment):

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import fieldsolve as fs
 from fieldsolve.cli.app import app
 from fieldsolve.io import read_columns
+from tests.benchmarks.series import DOPINGS, exported, trials
 from tests.io import samples
 from tests.io.samples import DEPTH, field
 
@@ -23,8 +24,8 @@ def test_a_series_of_files_gives_the_breakdown_voltage(tmp_path):
     assert series.curves()["growth_rate"][1:] == pytest.approx([0.22139, 0.45847], abs=1e-5)
     assert series.curves()["gain_electron"] == pytest.approx([5.474, np.nan, np.nan], abs=1e-3, nan_ok=True)
     assert abs(series.breakdown_voltage - 26.36) < series.errors["breakdown_voltage"] < 1
-    assert "0.221388" in str(series)
-    assert "0.221388" in series._repr_html_()
+    assert "0.2214" in str(series)
+    assert "0.2214" in series._repr_html_()
 
 
 @pytest.mark.parametrize("biases", [(0.5, 1.5), (0.9, 2), (0.98, 1.01)])
@@ -36,6 +37,35 @@ def test_the_breakdown_voltage_of_an_abrupt_junction(biases):
     exact = brentq(lambda bias: fs.solve(device(bias)).breakdown_integral - 1, 10, 100)
     series = fs.bias_series([device(exact * share) for share in biases])
     assert abs(series.breakdown_voltage - exact) < series.errors["breakdown_voltage"] < 1e-3 * exact
+
+
+@pytest.mark.parametrize("name", DOPINGS)
+def test_the_error_of_the_breakdown_voltage_covers_the_truth(name):
+    errors, estimates, exact = trials(name, 6, seed=11)
+    assert (errors < estimates).all()
+    assert np.median(estimates) < 0.01 * exact
+
+
+def test_a_series_from_zero_bias():
+    found = fs.breakdown(device := fs.load("n-on-p-spad"))
+    series = fs.bias_series([exported(device, bias, 1201) for bias in (0, 60)])
+    assert abs(series.breakdown_voltage - found.breakdown_voltage) < series.errors["breakdown_voltage"] < 0.2
+
+
+def test_a_series_across_two_permittivities():
+    device = fs.load("n-on-p-spad").replace(layers=[(1.2, 3, fs.Material(permittivity=6))])
+    series = fs.bias_series([device.with_parameters(bias=bias) for bias in (10, 70)])
+    error = abs(series.breakdown_voltage - fs.breakdown(device).breakdown_voltage)
+    assert error < series.errors["breakdown_voltage"] < 0.3
+
+
+def test_the_flag_for_biases():
+    def biases(*arguments):
+        printed = CliRunner().invoke(app, ["solve", *map(str, arguments), "--json"]).stdout
+        return [row["bias"] for row in json.loads(printed)["series"]]
+
+    assert biases(*SPAD, "--biases", "61,21,41") == [21, 41, 61]
+    assert biases("lgad", "--biases", "200,100") == [100, 200]
 
 
 def test_no_breakdown_voltage_outside_the_series_or_for_different_devices():

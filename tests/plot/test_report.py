@@ -54,7 +54,7 @@ def test_above_breakdown(tmp_path):
     assert numbers["errors"]["jitter"] < 0.004
     assert numbers["breakdown_voltage"] is numbers["gain_electron"] is None
     assert numbers["monte_carlo"]["events"] == 200
-    for text in ("Above breakdown", "0.4793411 ±", "1 hole at 1.9 µm", "E0 5e5", "van Overstraeten", "dead space"):
+    for text in ("Above breakdown", "0.4793 1/ps", "1 hole at 1.9 µm", "E0 5e5", "van Overstraeten", "dead space"):
         assert text in page.text
     assert page.figures == 5
 
@@ -64,8 +64,19 @@ def test_a_doping_below_breakdown(tmp_path):
     page = Page(result.path)
     assert result.device.bias == pytest.approx(result.breakdown.breakdown_voltage - 3)
     assert (result.timing, result.warnings) == (None, ())
-    for text in ("Below breakdown", f"{result.breakdown.breakdown_voltage:.7g} ±", "Gain, electron", "reverse biased"):
+    for text in ("Below breakdown", f"{result.breakdown.breakdown_voltage:.4g} V", "Gain, electron", "reverse biased"):
         assert text in page.text
+
+
+def test_the_spread_is_shown_by_default(tmp_path):
+    device = fs.load("n-on-p-spad")
+    result = fs.report(device, tmp_path / "r.html", excess=3)
+    low, high = result.spread["p_electron"]
+    assert (low, high) == fs.spread(fs.solve, device, excess=3).spread["p_electron"]
+    assert f"[{low:.4g} to {high:.4g}]" in Page(result.path).text
+    done = run("report", "realistic-spad", "-o", tmp_path / "r.html", "--no-spread", "--json")
+    assert "spread" not in json.loads(done.stdout)
+    assert "ionization sets" not in Page(tmp_path / "r.html").text
 
 
 def test_a_doping_without_bias_or_breakdown(tmp_path):

@@ -28,23 +28,27 @@ def grid():
 
 def test_a_map_has_each_value_in_its_place(grid):
     ax = draw(grid)
-    assert (ax.get_xlabel(), ax.get_ylabel(), ax.figure.axes[1].get_ylabel()) == ("E0", "d", "Growth rate S (1/ps)")
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.figure.axes[1].get_ylabel()) == (
+        "E0 (kV/cm)",
+        "d (µm)",
+        "Growth rate S (1/ps)",
+    )
     cells = ax.collections[0]
     corners = cells.get_coordinates()
-    assert tuple((corners[2, 5] + corners[3, 6]) / 2) == pytest.approx((4e5, 1))
+    assert tuple((corners[2, 5] + corners[3, 6]) / 2) == pytest.approx((400, 1))
     assert cells.get_array()[2, 5] == pytest.approx(0.223866433)
     assert legend(ax) == ["breakdown"]
-    assert draw(grid, x="d").get_ylabel() == "E0"
+    assert draw(grid, x="d").get_ylabel() == "E0 (kV/cm)"
 
 
 def test_curves_and_families(grid):
     ax = draw(grid.sel(d=[1, 2]), "p_electron")
-    assert legend(ax) == ["d = 1", "d = 2"]
+    assert legend(ax) == ["1 µm", "2 µm"]
     assert ax.lines[0].get_ydata()[5] == pytest.approx(0.91212944)
     ax = draw(grid.sel(d=1), ["p_electron", "p_hole"])
     assert (ax.get_ylabel(), legend(ax)) == ("Triggering probability", ["electron", "hole"])
     ax = draw(grid.sel(E0=[4e5]), "peak_field")
-    assert (ax.get_xlabel(), ax.get_ylabel()) == ("d", "Peak field (kV/cm)")
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("d (µm)", "Peak field (kV/cm)")
     assert ax.lines[0].get_ydata() == pytest.approx(400)
 
 
@@ -78,7 +82,37 @@ def test_a_sheet_holds_what_it_cannot_show():
     points = {"E0": np.linspace(4e5, 5e5, 9), "d": np.linspace(1, 2, 8), "temperature": [250, 300, 350]}
     (panel,) = sheets.of_sweep(fs.sweep(LAYER, points, "growth_rate", progress=False))
     panel(ax=(ax := Figure().subplots()))
-    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_title()) == ("E0", "d", "300 K")
+    assert (ax.get_xlabel(), ax.get_ylabel(), ax.get_title()) == ("E0 (kV/cm)", "d (µm)", "300 K")
+
+
+def sheet(dataset):
+    axes = [Figure().subplots() for _ in sheets.of_sweep(dataset)]
+    for panel, ax in zip(sheets.of_sweep(dataset), axes, strict=True):
+        panel(ax=ax)
+    return axes
+
+
+def test_a_sheet_leads_with_what_was_asked_for_and_leaves_out_what_is_flat():
+    labels = [ax.get_ylabel() for ax in sheet(fs.sweep(SPAD, {"wavelength": [450, 600]}))]
+    assert labels == ["Efficiency", "Mean crossing time (ps)", "Jitter (r.m.s., ps)"]
+    study = fs.sweep(SPAD, {"E0": [4.5e5, 5e5, 5.5e5], "temperature": [280, 300]}, ["peak_field", "growth_rate"])
+    field, growth = sheet(study)
+    assert (len(field.lines), len(growth.lines)) == (1, 2)
+    assert draw(study).get_ylabel() == "Peak field (kV/cm)"
+    assert draw(study.isel(E0=0)).get_ylabel() == "Growth rate S (1/ps)"
+
+
+def test_warned_points_are_marked_and_the_legend_is_boxed():
+    study = fs.sweep(SPAD, {"E0": [5e5, 5.5e5, 8e5], "mu": [1, 1.1]}, "growth_rate")
+    ax = draw(study.isel(mu=0))
+    (marks,) = (line for line in ax.lines if line.get_gid() == "warned")
+    assert marks.get_xydata().tolist() == [[800, study.growth_rate[2, 0]]]
+    assert ax.get_legend().get_frame().get_edgecolor()[3] > 0.9
+    (hatched,) = draw(study, kind="map").patches
+    assert [hatched.get_path().contains_point((field, 1)) for field in (550, 800)] == [False, True]
+    samples = fs.sweep(SPAD, [{"E0": 5e5, "mu": 1}, {"E0": 8e5, "mu": 1.1}], "growth_rate")
+    assert legend(draw(samples))[-1] == "1 with a warning"
+    assert legend(draw(samples, x="E0")) == ["has a warning"]
 
 
 def test_bad_requests(grid):

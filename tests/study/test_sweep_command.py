@@ -44,8 +44,32 @@ def test_json_is_strict_and_has_the_keys_of_solve():
 def test_samples_from_a_file(tmp_path):
     (tmp_path / "lot.csv").write_text("# wafer 1\nE0; ionization\n5e5; massey\n\n; okuto\n", encoding="utf-8-sig")
     result = run("realistic-spad --samples lot.csv --outputs growth_rate")
-    assert f"{fs.solve(SPAD.with_parameters(ionization='massey')).growth_rate:.7g}" in result.stdout
+    assert f"{fs.solve(SPAD.with_parameters(ionization='massey')).growth_rate:.4g}" in result.stdout
     assert "2 points, 1 failed" in result.stdout
+
+
+@pytest.mark.parametrize("outputs", ["solve", "p_hole", "gain_electron", "growth_rate", "efficiency"])
+def test_the_points_below_breakdown_are_counted(outputs):
+    result = run(f"realistic-spad --vary E0=1,3e5,3.5e5,5e5 --outputs {outputs}")
+    assert "4 points, 2 below breakdown, 1 failed" in result.stdout
+    assert "E0 [V/cm]" in result.stdout
+
+
+def test_the_worst_warning_is_quoted_even_after_an_interruption():
+    def interrupt(done, total):
+        if done > total / 2:
+            raise KeyboardInterrupt
+
+    values = [7e5, 9e5, *[8e5 - 1e3 * step for step in range(150)]]
+    with pytest.raises(KeyboardInterrupt):
+        fs.sweep(SPAD, {"E0": values}, path="lot.nc", threads=1, progress=interrupt)
+    for name in ("lot.nc.partial", "lot.nc"):
+        with pytest.raises(fs.InputError, match=r"resume, run the same sweep again with the output lot\.nc\."):
+            fs.open_sweep(name)
+    (worst,) = fs.solve(SPAD.with_parameters(E0=9e5)).warnings
+    printed = run(f"realistic-spad --vary E0={','.join(map(str, values))} -o lot.nc").stdout
+    assert f"At 152 of 152 points, worst at E0 = 900000: {worst}" in printed
+    assert fs.open_sweep("lot.nc").E0.attrs["units"] == "V/cm"
 
 
 def test_a_varied_wavelength_implies_a_photon():

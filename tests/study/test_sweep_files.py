@@ -35,13 +35,13 @@ def interrupted(path, device=SPAD, grid=GRID, after=128):
 
 @pytest.fixture
 def computed(monkeypatch):
-    counts, original = [], module._Work.__call__
+    counts, original = [], module.Work.__call__
 
     def counting(work, columns):
         counts.append(len(columns["E0"]))
         return original(work, columns)
 
-    monkeypatch.setattr(module._Work, "__call__", counting)
+    monkeypatch.setattr(module.Work, "__call__", counting)
     return counts
 
 

@@ -1,0 +1,105 @@
+"""Computing a block of a sweep's points."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from fieldsolve.materials import Material
+from fieldsolve.steady.numbers import SCALARS
+from fieldsolve.study.analysis import Analysis, changed
+from fieldsolve.study.batch import can_batch, solve_batch
+from fieldsolve.study.block import Block, Warned, coded, one_line, remarks_in
+from fieldsolve.study.ionization_sets import LIMITS, extremes
+from fieldsolve.study.points import NAMED, Columns, Points
+from fieldsolve.support.arrays import Indices
+from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
+
+_FEWEST = 4  # points that are worth a batch
+
+
+@dataclass(frozen=True)
+class Work:
+    """Computes a block of points. This is what a cluster's workers are sent."""
+
+    analysis: Analysis
+    materials: Mapping[str, Material]
+
+    def __call__(self, columns: Columns) -> Block:
+        count = len(next(iter(columns.values())))
+        block, left = Block.empty(len(self.analysis.outputs), count), np.ones(count, dtype=bool)
+        if inputs := self._inputs(columns):
+            others = {name: column for name, column in columns.items() if name not in inputs}
+            for members in _groups(others, count):
+                if len(members) >= _FEWEST:
+                    varied = {name: columns[name][members] for name in inputs}
+                    left[self._batch(self._point(others, members[0]), varied, members, block)] = False
+        for i in np.flatnonzero(left).tolist():
+            outcome = self.analysis.at(self._point(columns, i))
+            block.values[:, i] = [outcome.values.get(name, math.nan) for name in self.analysis.outputs]
+            block.errors[:, i] = [outcome.errors.get(name, math.nan) for name in self.analysis.outputs]
+            block.warnings[i], block.failure[i] = Warned(outcome.warnings), one_line(outcome.failure)
+        return block
+
+    def block_size(self, points: Points) -> int:
+        """Blocks take at most a second or so, and there are enough of them to share out."""
+        if self._inputs(points.values):
+            return min(max(len(points) // 64, 64), 2048)
+        return min(max(len(points) // 1000, 1), 16)
+
+    def _inputs(self, names: Iterable[str]) -> list[str]:
+        """The parameters that the compiled batch can vary; none, if it does not apply."""
+        device = self.analysis.device
+        inputs = [name for name in names if name in device.parameters or name == "temperature"]
+        return inputs if {*self.analysis.outputs} <= {*SCALARS} and can_batch(device, inputs) else []
+
+    def _point(self, columns: Columns, index: int) -> dict[str, Any]:
+        point = {name: column.item(index) for name, column in columns.items()}
+        return point | {"material": self.materials[point["material"]]} if "material" in point else point
+
+    def _batch(self, shared: dict[str, Any], varied: Columns, members: Indices, block: Block) -> Indices:
+        """Fill in the members that the batch solves, and return them."""
+        try:
+            device = changed(self.analysis.device, shared)
+            if not can_batch(device, varied):
+                return members[:0]
+            batch = solve_batch(device, varied, len(members), **self.analysis.tolerance)
+        except InputError:
+            return members[:0]
+        rows, solved = [SCALARS.index(name) for name in self.analysis.outputs], members[batch.solved]
+        block.values[:, solved], block.errors[:, solved] = batch.values[rows], batch.errors[rows]
+        block.warnings[solved] = np.array([Warned(texts) for texts in batch.warnings], dtype=object)[batch.which]
+        return solved
+
+
+def _groups(columns: Columns, count: int) -> list[Indices]:
+    """The sets of points that agree in every column."""
+    if not columns:
+        return [np.arange(count)]
+    keys = np.array([coded(column)[1] if name in NAMED else column for name, column in columns.items()])
+    order = np.lexsort(keys)
+    return np.split(order, 1 + np.flatnonzero((keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)))
+
+
+@dataclass(frozen=True)
+class WorkWithSpread:
+    """Adds rows to a block: the lowest of each output over the ionization sets, and then the highest."""
+
+    own: Work
+    others: Mapping[str, Work]
+
+    def __call__(self, columns: Columns) -> Block:
+        blocks = [work(columns) for work in (self.own, *self.others.values())]
+        values, failed = np.array([block.values for block in blocks]), np.array([b.failure != "" for b in blocks])
+        limits = [(LIMITS | {"breakdown_voltage": math.inf}).get(name, math.nan) for name in self.own.analysis.outputs]
+        ends = np.vstack(extremes(values, np.where(failed[:, None], math.nan, np.array(limits)[:, None])))
+        own = blocks[0]
+        for i in np.flatnonzero(failed.any(axis=0) & ~failed[0]).tolist():
+            names = ", ".join(compress(self.others, failed[1:, i]))
+            left_out = Remark("failed-points", f"The ranges leave out {names}, with which the point fails.")
+            own.warnings[i] = Warned([*remarks_in(own.warnings[i]), left_out])
+        return own._replace(values=np.vstack([own.values, ends]), errors=np.vstack([own.errors, np.zeros_like(ends)]))
