@@ -1,13 +1,14 @@
 """The field from a sampled potential, and the doping from a sampled field, without ringing at interfaces.
 
 Where the data are smooth the derivative is findiff's, of fourth order on the uneven grid. A stencil across a kink
-would ring, so beside one a parabola from the smooth side is used, and a kink on a point becomes a jump.
+would ring, so beside one a parabola from the smooth side is used, and a kink on a point becomes a jump. The
+field is then mended so that it integrates back to the potential.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fieldsolve.electrostatics import rounding
+from fieldsolve.electrostatics import conservation, rounding
 from fieldsolve.profile import Table
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.constants import CURVATURE, PER_CM
@@ -15,6 +16,8 @@ from fieldsolve.support.errors import InputError
 
 _SMOOTHER = 5.0  # a one-sided stencil is used if it is this many times smoother than the central one
 _DENSE = 20_000  # points; with more, second order is enough, and findiff's weights would take seconds
+_ROUGH = 1e-3  # of the peak field: with more zigzag than this, stencils of high order only amplify it
+_COARSE = 5e-3  # of the peak field: on diodes of known field, mending less left the gain within 1 %
 
 
 def field_from_potential(x_um: ArrayLike, volts: ArrayLike) -> Table:
@@ -23,7 +26,7 @@ def field_from_potential(x_um: ArrayLike, volts: ArrayLike) -> Table:
 
 
 def field_and_noise(x_um: ArrayLike, volts: ArrayLike) -> tuple[Table, float]:
-    """The field, and the noise that rounded data leave in it as a share of its peak: 0 if they have digits enough."""
+    """The field, and the noise that rounded, rough or coarse data leave in it as a share of its peak; else 0."""
     table = Table(x_um, volts)
     x, slope = _derivative(table)
     noise = 0.0
@@ -33,7 +36,14 @@ def field_and_noise(x_um: ArrayLike, volts: ArrayLike) -> tuple[Table, float]:
         kept = ~np.isin(x, table.x[known])
         x, slope = np.append(x[kept], table.x[known]), np.append(slope[kept], fitted[known])
         order = np.argsort(x, kind="stable")
-        x, slope = x[order], slope[order]
+        x = x[order]
+        slope = conservation.rescaled(table.x, table.values, x, slope[order], (steps[0] + steps[-1]) / 2)
+    elif (rough := conservation.zigzag(table.x, table.values)) > _ROUGH:
+        (x, slope), noise = conservation.averaged(table.x, table.values), rough
+    else:
+        missed = conservation.shortfall(table.x, table.values, x, slope)
+        noise = missed if missed > _COARSE else 0.0
+        x, slope = conservation.with_knots(table.x, table.values, x, slope)
     return Table(x, -PER_CM * slope, signed=True), noise
 
 
