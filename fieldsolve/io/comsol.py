@@ -9,12 +9,23 @@ from fieldsolve.io.data import Export, Region, Sheet, Variable, declared
 from fieldsolve.io.delimited import read_rows
 from fieldsolve.io.header import split
 from fieldsolve.io.numbers import expect, run_of_numbers, whole
+from fieldsolve.io.text import line_at
 from fieldsolve.io.units import split_label
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 _SECTION = re.compile(r"(?im)^%[ \t]*(Coordinates|Elements(?= \()|Data|Grid)\b(?!:)[ \t,]*(.*)")
 _SETTING = r"[^\s=]+=\S+(?: [a-zA-Zµ]{1,3}(?=[,;\s]|$)(?! \()[,;]?)?"  # Vp=-8.98, or Vp=20 V
 _EXPRESSION = re.compile(rf"[^\s@]+(?: \(\S*\))?(?: @ (?:\d+: )?{_SETTING}(?:(?<=[,;]) {_SETTING})*)?")
+_TEMPERATURE = re.compile(  # a parameter with no unit after its value
+    r"(?<![\w.])(T0?|[Tt]emp\w*|T_?(?:0|[lL]|amb|op|dev|lat)[a-z]*)=(-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)(?=[,;]|$)"
+)
+_SURELY_KELVIN = 200  # a smaller number may be in °C
+_COLUMN = 25  # characters that COMSOL gives each name, with the blank after it
+_NO_LENGTH = (
+    "This COMSOL export names no unit of length, as those of plots do not. The default is COMSOL's own, the metre; "
+    "for a geometry in another unit give --x-unit."
+)
 
 
 def detect(head: str) -> bool:
@@ -31,20 +42,48 @@ def read(text: str) -> Export:
     if not 1 <= dimension <= 3:
         raise InputError("This COMSOL export has no spatial dimension. Export the field on a Cut Line dataset.")
     export = Export("COMSOL text", length_unit=facts.get("length unit"), usual_length="m", si=True)
+    export = replace(export, notes=(Remark("assumed", _NO_LENGTH),) * (export.length_unit is None))
     if sections := list(_SECTION.finditer(text)):
-        return replace(export, regions=[_sectionwise(text, sections, dimension)])
+        if text[top.end() : sections[0].start()].strip():  # the unit of length may lie beyond it
+            raise InputError(f"Line {line_at(text, top.end())} of the header does not start with %. Mend or remove it.")
+        region = _sectionwise(text, sections, dimension)
+        quantities, doubts = _in_kelvin(region.quantities)
+        return replace(export, regions=[replace(region, quantities=quantities)], warnings=doubts)
     rows, warnings = read_rows(text, top.end())
     if "nodes" in facts:
         expect(len(rows), declared(facts["nodes"], "nodes"), "rows", text)
     labels = [split_label(name) for name in _names(lines[-1].lstrip("% "), rows.shape[1], dimension, facts)]
-    columns = [Variable(name, rows[:, i], unit) for i, (name, unit) in enumerate(labels)]
-    return replace(export, sheets=[Sheet(columns)], warnings=warnings)
+    columns, doubts = _in_kelvin([Variable(name, rows[:, i], unit) for i, (name, unit) in enumerate(labels)])
+    return replace(export, sheets=[Sheet(columns)], warnings=(*warnings, *doubts))
+
+
+def _in_kelvin(quantities: list[Variable]) -> tuple[list[Variable], tuple[Remark, ...]]:
+    """COMSOL writes a swept parameter with no unit, as in `@ T0=253`. Spell a temperature out, where that is safe."""
+    doubts = {}
+
+    def spelled(setting: re.Match[str]) -> str:
+        if float(setting[2]) < _SURELY_KELVIN:
+            doubts[setting[1]] = Remark(
+                "temperature-doubt",
+                f"The parameter {setting[0]} has no unit, and may be in kelvin or in °C. Give --temperature.",
+            )
+            return setting[0]
+        return f"{setting[0]} K" if setting[1] in ("T", "T0") else f"{setting[0]}, T={float(setting[2]):g} K"
+
+    return [replace(q, name=_TEMPERATURE.sub(spelled, q.name)) for q in quantities], tuple(doubts.values())
+
+
+def _padded(line: str) -> list[str]:
+    """Descriptions in columns of fixed width. One that fills its column ends at the blank before the next capital."""
+    name = rf"\S.{{{_COLUMN - 2},200}}?(?= [A-Z])|\S.*"
+    return [found for part in re.findall(r"\S+(?: \S+)*", line) for found in re.findall(name, part)]
 
 
 def _names(line: str, width: int, dimension: int, facts: dict[str, str]) -> list[str]:
     """Names hold blanks and commas, and long ones are only one blank apart, so try each way of parting them."""
     ways = (
         re.findall(r"\S+(?: \S+)*", line),
+        _padded(line) if "@" not in line and "  " in line else [],
         _EXPRESSION.findall(line),
         split(line, ","),
         re.split(r",(?! )(?![^()]{0,200}\))", line),
@@ -77,6 +116,8 @@ def _sectionwise(text: str, sections: list[re.Match[str]], dimension: int) -> Re
             expect(len(quantities[-1].values), len(points), f"values of {name!r}", text, end)
         elif kind == "elements":
             cells.append(whole(read_rows(text[:end], start)[0], "elements") - 1)
+        elif len(points):
+            raise InputError(f"Line {line_at(text, start)}: a second mesh begins. Give each export its own file.")
         else:
             values = run_of_numbers(text, start, end)
             expect(len(values), -(-len(values) // dimension) * dimension, "coordinates", text, end)

@@ -80,6 +80,11 @@ class Cutline:
                     values[chosen, end] = terms.sum(axis=1)
         return values
 
+    def spread(self, positions: Sequence[Array]) -> Array:
+        """At both ends of each segment, the variance of `positions` over the vertices that a value there comes from."""
+        mean = self.sample([Variable("", own) for own in positions])
+        return np.maximum(self.sample([Variable("", own**2) for own in positions]) - mean**2, 0)
+
 
 def _cross(index: int, region: Region, origin: Array, tangent: Array) -> Iterator[_Crossings]:
     points, dimension = region.points - origin, len(origin)

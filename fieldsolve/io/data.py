@@ -88,3 +88,15 @@ def declared(count: object, what: str) -> int:
             f"The file declares {text[:40]} {what}; the limit is {limits.MESH_ITEMS:,}. Export a cutline instead."
         )
     return int(text)
+
+
+def unapplied(matrix: Array, shift: Array) -> list[Remark]:
+    """The warning for a mesh's stored transformation, unless that changes nothing."""
+    identity = np.eye(round(matrix.size**0.5)).ravel()
+    if matrix.size == identity.size and np.allclose(matrix.ravel(), identity) and not shift.any():
+        return []
+    text = (
+        "The mesh has a coordinate transformation, which is not applied. Positions and --cut are in the mesh's own "
+        "coordinates, which differ from those that a viewer shows."
+    )
+    return [Remark("unused-input", text)]

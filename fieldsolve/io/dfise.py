@@ -1,8 +1,6 @@
 """Sentaurus DF-ISE text: curves (`xyplot`), and a mesh (`grid`) with the values on it (`dataset`)."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import takewhile
 from operator import eq
 from pathlib import Path
@@ -10,81 +8,20 @@ from pathlib import Path
 import numpy as np
 
 from fieldsolve.io import elements
-from fieldsolve.io.data import Export, Region, Sheet, Variable, check_references, declared
+from fieldsolve.io.data import Export, Region, Sheet, Variable, check_references, declared, unapplied
+from fieldsolve.io.dfise_blocks import TextBlock, parse
 from fieldsolve.io.numbers import expect, run_of_numbers, whole
-from fieldsolve.io.text import decode, line_at, read_bytes
-from fieldsolve.support.arrays import Array, Indices
+from fieldsolve.io.text import decode, read_bytes
+from fieldsolve.support.arrays import Indices
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 # References per shape code: to vertices for codes 0 and 1, to edges for 2 to 4, to faces from 5 on.
 _SIZES = {0: 1, 1: 2, 2: 3, 3: 4, 4: None, 5: 4, 6: 5, 7: 5, 8: 6, 9: 7, 10: None}
-_OPENING = re.compile(r'(?<!\w)(\w{1,40})\s*(?:\(\s*("[^"]{0,300}"|[^()\s]{0,40})\s*\)\s*)?\Z')
-_SETTING = re.compile(r'(?<!\w)(\w{1,40})\s*=\s*(?:\[((?:"[^"]*"|[^\]"])*)\]|("[^"]*"|[^\s{}]+))')
-
-
-@dataclass
-class _Block:
-    """`Keyword (argument) { ... }` in the text."""
-
-    text: str
-    keyword: str
-    argument: str
-    start: int
-    end: int
-    children: list["_Block"]
-
-    def all(self, keyword: str) -> Iterator["_Block"]:
-        return (child for child in self.children if child.keyword == keyword)
-
-    def one(self, keyword: str) -> "_Block":
-        for child in self.all(keyword):
-            return child
-        raise InputError(f"Line {line_at(self.text, self.end)}: the {keyword.title()} block is missing.")
-
-    def settings(self) -> dict[str, list[str]]:
-        found = _SETTING.findall(self.text, self.start, self.children[0].start if self.children else self.end)
-        return {key.lower(): [w.strip('"') for w in re.findall(r'"[^"]*"|\S+', a or b)] for key, a, b in found}
-
-    def setting(self, key: str, default: str = "") -> str:
-        return next(iter(self.settings().get(key, ())), default)
-
-    def numbers(self, each: int | None = None) -> Array:
-        count = declared(self.argument, self.keyword)
-        values = run_of_numbers(self.text, self.start, self.end)
-        if each:
-            expect(len(values), count * each, f"numbers for {self.keyword}", self.text, self.end)
-        return values
-
-    def records(self, sizes: dict[int, int | None] | None) -> tuple[Indices, Indices]:
-        """Shape codes, and rows of references. A negative reference k stands for item -k-1, reversed."""
-        stream = whole(self.numbers(), self.keyword)
-        codes, starts, lengths = elements.records(stream, sizes, self.keyword)
-        expect(len(codes), int(self.argument), self.keyword, self.text, self.end)
-        return codes, elements.padded(np.where(stream < 0, -stream - 1, stream), starts, lengths)
-
-
-def _parse(text: str) -> _Block:
-    text = re.sub(r"(?m)^[ \t]*#.*", "", text) if "#" in text else text
-    stack, last = [_Block(text, "", "", 0, len(text), [])], 0
-    for mark in re.finditer(r'"[^"\n]*"|[{}]', text):
-        if mark[0] == "{":
-            opening = _OPENING.search(text[max(last, mark.start() - 400) : mark.start()])
-            keyword, argument = (opening[1].lower(), (opening[2] or "").strip('"')) if opening else ("", "")
-            stack[-1].children.append(_Block(text, keyword, argument, mark.end(), len(text), []))
-            stack.append(stack[-1].children[-1])
-        elif mark[0] == "}" and len(stack) > 1:
-            stack.pop().end = mark.start()
-        if len(stack) > 10:
-            raise InputError(f"Line {line_at(text, mark.start())}: blocks are nested too deeply for DF-ISE.")
-        last = mark.end() if len(mark[0]) == 1 else last
-    if len(stack) > 1:
-        line = line_at(text, len(text.rstrip()))
-        raise InputError(f"Line {line}: the file ends inside its {stack[-1].keyword} block. It is cut off.")
-    return stack[0]
 
 
 def read(text: str, path: Path) -> Export:
-    root = _parse(text)
+    root = parse(text)
     kind = root.one("info").setting("type").lower()
     if kind == "xyplot":
         return _curves(root)
@@ -94,7 +31,7 @@ def read(text: str, path: Path) -> Export:
     if partner is None:
         return _mesh(root, None, "No single data file beside this grid belongs to it: give the .dat file instead.")
     try:
-        other = _parse(decode(read_bytes(partner)))
+        other = parse(decode(read_bytes(partner)))
     except InputError as error:
         raise InputError(f"In {partner.name}, beside it: {error}") from None
     if kind == "grid":
@@ -102,7 +39,7 @@ def read(text: str, path: Path) -> Export:
     return _mesh(other, root, f"The grid is {partner.name}.")
 
 
-def _curves(root: _Block) -> Export:
+def _curves(root: TextBlock) -> Export:
     names, data = root.one("info").settings().get("datasets") or [""], root.one("data")
     values = run_of_numbers(root.text, data.start, data.end)
     expect(len(values), max(-(-len(values) // len(names)), 1) * len(names), "numbers", root.text, data.end)
@@ -110,7 +47,7 @@ def _curves(root: _Block) -> Export:
     return Export("DF-ISE xyplot", [Sheet(columns)], usual_length="µm", along_cut=True)
 
 
-def _partner(path: Path, root: _Block, kind: str) -> Path | None:
+def _partner(path: Path, root: TextBlock, kind: str) -> Path | None:
     """The file of the other kind in the same folder with the same counts, and of those the closest in name."""
     counts = ("dimension", "nb_vertices", "nb_elements")
     wanted = [kind, *(root.one("info").setting(key) for key in counts)]
@@ -121,7 +58,7 @@ def _partner(path: Path, root: _Block, kind: str) -> Path | None:
                 head = decode(_head(other)).partition("}")[0]
             except (InputError, OSError):
                 continue
-            info = _Block(head, "info", "", 0, len(head), [])
+            info = TextBlock(head, "info", "", 0, len(head), [])
             if [info.setting("type").lower(), *map(info.setting, counts)] == wanted:
                 found[other] = len(list(takewhile(bool, map(eq, other.name.lower(), path.name.lower()))))
     best = [other for other, shared in found.items() if shared == max(found.values())]
@@ -140,7 +77,7 @@ def _head(path: Path) -> bytes:
         return stream.read(4096)
 
 
-def _vertices_of_elements(data: _Block, count: int) -> Indices:
+def _vertices_of_elements(data: TextBlock, count: int) -> Indices:
     codes, references = data.one("elements").records(_SIZES)
     levels = [(codes < 2, np.arange(count)[:, None], "vertex")]
     if (codes >= 2).any():
@@ -161,7 +98,7 @@ def _expand(references: Indices, items: Indices, kind: str) -> Indices:
     return elements.distinct(items[references].reshape(len(references), references.shape[1] * items.shape[1]))[0]
 
 
-def _mesh(grid: _Block, dataset: _Block | None, note: str) -> Export:
+def _mesh(grid: TextBlock, dataset: TextBlock | None, note: str) -> Export:
     info, data = grid.one("info"), grid.one("data")
     dimension = declared(info.setting("dimension"), "dimensions")
     if not 1 <= dimension <= 3:
@@ -175,10 +112,14 @@ def _mesh(grid: _Block, dataset: _Block | None, note: str) -> Export:
     cells = {name: elements.blocks(np.searchsorted(vertices[name], rows[members[name]])) for name in members}
     owned = {"vertex": vertices, "element": {name: members[name][cells[name][1]] for name in members}}
     quantities: dict[str, list[Variable]] = {name: [] for name in members}
+    warnings = [warning for system in data.all("coordsystem") for warning in _transformation(system)]
     for block in dataset.one("data").all("dataset") if dataset else ():
         location = block.setting("location", "vertex").lower()
         valid = [name for name in block.settings().get("validity", members) if name in members]
         if location not in owned or not valid:
+            if location not in owned and re.match("(?i)electric_?field|doping", block.argument):
+                text = f"{block.argument!r} has the location {location}, and was skipped. Export it on the vertices."
+                warnings.append(Remark("skipped-data", text))
             continue
         width = max(declared(block.setting("dimension", "1"), "components"), 1)
         values = block.one("values").numbers(1)
@@ -197,4 +138,9 @@ def _mesh(grid: _Block, dataset: _Block | None, note: str) -> Export:
         if materials[name].lower() not in ("contact", "interface")
     ]
     contacts: dict[str, float | None] = {name: None for name in members if materials[name].lower() == "contact"}
-    return Export("DF-ISE grid and data", regions=regions, usual_length="µm", contacts=contacts, notes=(note,))
+    name = "DF-ISE grid and data"
+    return Export(name, [], regions, usual_length="µm", contacts=contacts, notes=(note,), warnings=tuple(warnings))
+
+
+def _transformation(system: TextBlock) -> list[Remark]:
+    return unapplied(*(run_of_numbers(" ".join(system.settings().get(key, ()))) for key in ("transform", "translate")))

@@ -1,20 +1,22 @@
 """Tecplot ASCII, as DEVSIM writes it and in general: finite-element or ordered zones, packed by block or by point."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from fieldsolve.io import elements
-from fieldsolve.io.data import Export, Region, Sheet, Variable, declared
-from fieldsolve.io.numbers import expect, run_of_numbers, whole
-from fieldsolve.io.text import line_at
-from fieldsolve.io.units import split_label
+from fieldsolve.io import tecplot_zone
+from fieldsolve.io.data import Export, Region, Sheet, Variable
+from fieldsolve.io.tecplot_zone import Zone
+from fieldsolve.io.text import Budget, line_at
+from fieldsolve.io.units import factor, split_label
+from fieldsolve.support import limits
 from fieldsolve.support.errors import InputError
 
-_CORNERS = {"LINESEG": 2, "TRIANGLE": 3, "QUADRILATERAL": 4, "TETRAHEDRON": 4, "BRICK": 8}
 _VARIABLES = re.compile(r"(?im)^[ \t]*VARIABLES\s*=")
-_ZONE = re.compile(r"(?im)^[ \t]*ZONE\b")
-_SETTING = re.compile(r'[\s,]*(?:AUXDATA\s+)?([A-Za-z][\w.]*)\s*=\s*("[^"]*"|\([^)]*\)|[^\s,]+)')
+_RECORD = re.compile(r"(?im)^[ \t]*(?:(ZONE|TEXT|GEOMETRY|CUSTOMLABELS)\b|(VARIABLES|TITLE|FILETYPE)\s*=)")
+_AUXILIARY = re.compile(r'(?im)^[ \t]*DATASETAUXDATA\s+([\w.]+)\s*=\s*"([^"\n]*)"')
+_AXIS = re.compile(r"(?i)(?:coordinate|pos(?:ition)?)?[ _]?([xyzr])(?:[ _-]?coord(?:inate)?)?")
 
 
 def detect(head: str) -> bool:
@@ -22,68 +24,66 @@ def detect(head: str) -> bool:
 
 
 def read(text: str) -> Export:
+    heading = [f"{name} = {value}" for name, value in _AUXILIARY.findall(text)]
     text = re.sub(r"(?im)^[ \t]*(#|DATASETAUXDATA|VARAUXDATA).*", "", text)
-    start, zones = _VARIABLES.search(text), list(_ZONE.finditer(text))
-    if not start or not zones:
+    records, budget = list(_RECORD.finditer(text)), Budget(len(text))
+    labels: list[tuple[str, str | None]] = []
+    zones = []
+    for record, end in zip(records, [*(record.start() for record in records[1:]), len(text)], strict=False):
+        kind, start = (record[1] or record[2]).upper(), record.end()
+        if kind == "VARIABLES":
+            rows = re.compile(r"\n[ \t]*[-+.\d]").search(text, start, end)  # the first zone needs no ZONE line
+            words = re.findall(r'"[^"]*"|[^\s,"]+', text[start : rows.start() if rows else end])
+            labels = [split_label(word.strip('"')) for word in words]
+            kind, start = ("ZONE", rows.start()) if rows else (kind, start)
+        if kind == "ZONE":
+            zones.append(tecplot_zone.read(text, start, end, labels, budget))
+        if len(zones) > limits.REGIONS:
+            raise InputError(f"The file has more than {limits.REGIONS:,} zones, the limit. Export a cutline.")
+    if not zones:
         raise InputError(f"Line {line_at(text, len(text))}: the Tecplot file ends before its first ZONE.")
-    words = re.findall(r'"[^"]*"|[^\s,"]+', text[start.end() : zones[0].start()])
-    labels = [split_label(word.strip('"')) for word in words]
-    axes = [i for axis in "xyz" for i, (name, _) in enumerate(labels) if name.lower() in (axis, f"coordinate{axis}")]
-    sheets, regions = [], []
-    for zone, end in zip(zones, [*(zone.start() for zone in zones[1:]), len(text)], strict=True):
-        name, quantities, cells = _zone(text, zone.end(), end, labels)
-        if cells is None:
-            sheets.append(Sheet(quantities, name if len(zones) > 1 else ""))
-        elif not axes or any(quantities[i].on_cells for i in axes):
-            raise InputError("The Tecplot file has no coordinate variable x, y or z at its nodes.")
-        else:
-            points = np.stack([quantities[i].values for i in axes], axis=1)
-            regions.append(Region(name, points, [cells], [q for i, q in enumerate(quantities) if i not in axes]))
-    unit = labels[axes[0]][1] if axes else None
-    usual = "cm" if regions else None
-    return Export("Tecplot", [] if regions else sheets, regions, unit, usual, heading=text[: start.start()])
+    first = _VARIABLES.search(text)
+    export = Export("Tecplot", heading="\n".join([text[: first.start() if first else 0], *heading]))
+    zones = _named(zones)
+    if _are_tables(zones):
+        return replace(export, sheets=[Sheet(zone.variables, zone.name if len(zones) > 1 else "") for zone in zones])
+    unit = next((axis.unit for zone in zones for axis in _axes(zone).values() if axis.unit), None)
+    usual = None if all(zone.dimension for zone in zones) else "cm"  # DEVSIM's, which writes only finite elements
+    return replace(export, regions=[_region(zone, unit) for zone in zones], length_unit=unit, usual_length=usual)
 
 
-def _zone(
-    text: str, start: int, end: int, labels: list[tuple[str, str | None]]
-) -> tuple[str, list[Variable], np.ndarray | None]:
-    settings = {}
-    while setting := _SETTING.match(text, start, end):
-        settings[setting[1].upper()], start = setting[2].strip('"'), setting.end()
-    start += text[start : start + 1] == ","
-    if not labels or {"VARSHARELIST", "CONNECTIVITYSHAREZONE", "PASSIVEVARLIST"} & settings.keys():
-        raise InputError(f"Line {line_at(text, start)}: a zone must hold all its own variables. Export it unshared.")
-    shape = settings.get("ZONETYPE", settings.get("ET", "ORDERED")).upper().removeprefix("FE")
-    if shape != "ORDERED" and shape not in _CORNERS:
-        raise InputError(f"Line {line_at(text, start)}: zones of type {shape[:30]} are not read. Export a cutline.")
-    packing = settings.get("DATAPACKING", settings.get("F", "")).upper()
-    centred = _cell_centred(settings.get("VARLOCATION", ""), len(labels))
-    values = run_of_numbers(text.replace(",", " ") if "," in text[start:end] else text, start, end)
-    if shape == "ORDERED":
-        size = [declared(settings.get(key, 1), "points") for key in "IJK"]
-        nodes = declared(size[0] * size[1] * size[2], "points") if "I" in settings else -(-len(values) // len(labels))
-        count, corners, centred = 0, 0, set()
-    else:
-        nodes = declared(settings.get("NODES", settings.get("N", "")), "nodes")
-        count, corners = declared(settings.get("ELEMENTS", settings.get("E", "")), "elements"), _CORNERS[shape]
-    lengths = [count if i in centred else nodes for i in range(len(labels))]
-    expect(len(values), sum(lengths) + count * corners, "numbers", text, end)
-    first_row = text[start : start + 5000].strip().partition("\n")[0].replace(",", " ").split()
-    by_point = "POINT" in packing if packing else len(first_row) == len(labels) and len(labels) != nodes
-    numbers = values[: sum(lengths)]
-    if by_point and not centred:
-        columns = list(numbers.reshape(nodes, len(labels)).T)
-    else:
-        columns = np.split(numbers, np.cumsum(lengths)[:-1])
-    quantities = [Variable(name, columns[i], unit, i in centred) for i, (name, unit) in enumerate(labels)]
-    if shape == "ORDERED":
-        return settings.get("T", ""), quantities, None
-    cells = whole(values[sum(lengths) :], "node numbers").reshape(count, corners) - 1
-    return settings.get("T", ""), quantities, elements.distinct(cells)[0] if count else cells
+def _named(zones: list[Zone]) -> list[Zone]:
+    """Names by which --region can tell the zones, and their times, apart."""
+    timed = len({zone.time for zone in zones}) > 1
+    names = [zone.name or f"zone {number}" for number, zone in enumerate(zones, 1)]
+    return [
+        zone._replace(name=f"{name} at time {zone.time}" if timed and zone.time else name)
+        for name, zone in zip(names, zones, strict=True)
+    ]
 
 
-def _cell_centred(setting: str, count: int) -> set[int]:
-    """The 0-based variables in a list such as ([3, 5-7]=CELLCENTERED)."""
-    lists = " ".join(re.findall(r"(?i)\[([^\[\]]*)\]\s*=\s*CELLCENTERED", setting))
-    spans = re.findall(r"(\d{1,9})(?:\s*-\s*(\d{1,9}))?", lists)
-    return {i - 1 for first, last in spans for i in range(int(first), min(int(last or first), count) + 1)}
+def _axes(zone: Zone) -> dict[int, Variable]:
+    """The coordinates, by axis. A radius is the first, if there is no x."""
+    letters = {found[1].lower(): v for v in reversed(zone.variables) if (found := _AXIS.fullmatch(v.name))}
+    return {i: letters[letter] for i, letter in zip((0, 0, 1, 2), "rxyz", strict=True) if letter in letters}
+
+
+def _are_tables(zones: list[Zone]) -> bool:
+    """Ordered zones of plain rows are tables, unless they are grids in space that make up one mesh."""
+    if any(not zone.dimension or any(variable.on_cells for variable in zone.variables) for zone in zones):
+        return False
+    if all(zone.dimension == 1 for zone in zones) or any(len(_axes(zone)) < zone.dimension for zone in zones):
+        return True
+    boxes = {tuple((axis.values.min(), axis.values.max()) for axis in _axes(zone).values()) for zone in zones}
+    return len(zones) > 1 == len(boxes)  # one grid at several biases or times
+
+
+def _region(zone: Zone, unit: str | None) -> Region:
+    axes = _axes(zone)
+    if not axes or any(axis.on_cells for axis in axes.values()):
+        raise InputError("The Tecplot file has no coordinate variable x, y or z at its nodes.")
+    points = np.zeros((len(next(iter(axes.values())).values), max(axes) + 1))
+    for i, axis in axes.items():
+        points[:, i] = axis.values * (factor(axis.unit, unit) if unit and axis.unit and axis.unit != unit else 1)
+    others = [variable for variable in zone.variables if all(variable is not axis for axis in axes.values())]
+    return Region(zone.name, points, [zone.cells], others)

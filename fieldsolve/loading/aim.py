@@ -1,21 +1,28 @@
-"""The default cutline: through the peak field along its main axis, or else across the junction."""
+"""The default cutline: where the field multiplies most, along its main axis there; or else across the junction."""
 
 from typing import TypeAlias
 
 import numpy as np
 
-from fieldsolve.io.cutline import gradient
+from fieldsolve.io import units
+from fieldsolve.io.cutline import Cutline, gradient
 from fieldsolve.io.data import Region, Variable
 from fieldsolve.loading.names import Meaning
 from fieldsolve.support.arrays import Array
+from fieldsolve.support.constants import PER_CM, TINY
 from fieldsolve.support.errors import InputError
 
 RegionValues: TypeAlias = dict[tuple[str, Meaning], list[Variable | None]]  # a quantity in each region
 
+_CRITICAL_FIELD = 1.2e6  # V/cm: b in silicon's α ∝ exp(−b/E). It only ranks lines, so other materials may share it
+_TRIALS = 8  # lines tried beside the one through the peak; each costs a pass over the mesh
+_CLEARLY_MORE = 1.05  # times the ionization on the line through the peak; less may be the noise of the mesh
 
-def aim(regions: list[Region], scalars: RegionValues, active: list[int]) -> tuple[Array, int, str]:
-    """A point on the line, the axis that it runs along, and the reason."""
-    fields, potentials = _surest(regions, scalars, "field"), _surest(regions, scalars, "potential")
+
+def aim(regions: list[Region], scalars: RegionValues, active: list[int], si: bool) -> tuple[Array, int, str]:
+    """A point on the line, the axis that it runs along, and the reason. With `si`, a field with no unit is in V/m."""
+    fields = _surest(regions, scalars, "field", "V/m" if si else "V/cm")
+    potentials = _surest(regions, scalars, "potential", "V")
     dopings = _surest(regions, scalars, "doping") or _surest(regions, scalars, "donors")
     points = np.concatenate([region.points for region in regions])
     components = {
@@ -24,24 +31,69 @@ def aim(regions: list[Region], scalars: RegionValues, active: list[int]) -> tupl
     if components:
         vector = np.stack([components.get(i, np.zeros(len(points))) for i in range(len(active))], axis=1)
     elif potentials:
-        vector = _gradient(regions, potentials[None])
+        vector = PER_CM * _gradient(regions, potentials[None])
     elif fields:  # a magnitude falls fastest across the depleted layer
         size = np.nan_to_num(np.abs(np.concatenate(next(iter(fields.values())))))
         rough = _gradient(regions, next(iter(fields.values()))) * size[:, None]
         axis = _junction(regions, dopings[None])[1] if dopings else int(np.abs(rough).sum(axis=0).argmax())
-        return points[_peak(points, size, axis)], axis, ", through the peak field"
+        vector = size[:, None] * np.eye(len(active))[axis]
     elif dopings:
         return *_junction(regions, dopings[None]), ", across the junction"
     else:
         raise InputError("The mesh has no electric field, potential or doping. Export one, or name it with --column.")
-    vector = np.nan_to_num(vector)
+    vector = np.abs(np.nan_to_num(vector))
     size = np.nan_to_num(np.abs(np.concatenate(fields[None]))) if None in fields else np.linalg.norm(vector, axis=1)
-    axis = int(np.abs(vector[size.argmax()]).argmax())
-    return points[_peak(points, size, axis)], axis, ", through the peak field"
+    axis = int(vector[size.argmax()].argmax()) if size.any() else int(np.ptp(points, axis=0).argmax())
+    peak = _peak(points, size, axis)
+    best, best_axis = _most_ionizing(regions, vector, (peak, axis))
+    if (best, best_axis) == (peak, axis):
+        return points[peak], axis, ", through the peak field"
+    place = ", ".join(f"{value + 0:.6g}" for value in points[peak])
+    return points[best], best_axis, f", which multiplies more than the line through the peak field at ({place}) µm"
 
 
-def _surest(regions: list[Region], scalars: RegionValues, role: str) -> dict[int | None, list[Array]]:
-    """Vertex values in each region, by axis, of the surest quantity with this role; of a series, the strongest."""
+def _most_ionizing(regions: list[Region], vector: Array, peak: tuple[int, int]) -> tuple[int, int]:
+    """The vertex and axis of the line with the largest ∫α dx, of a few that sample where the mesh ionizes."""
+    points, strength = np.concatenate([region.points for region in regions]), vector.max(axis=1)
+
+    def alpha(field: Array) -> Array:
+        top = max(strength.max(), 1.0)
+        return np.exp(_CRITICAL_FIELD / top - _CRITICAL_FIELD / np.clip(field, TINY**0.5, top))
+
+    def ionization(line: tuple[int, int]) -> float:
+        cutline = Cutline(regions, points[line[0]], np.eye(points.shape[1])[line[1]])
+        own = np.split(vector[:, line[1]], np.cumsum([len(region.points) for region in regions])[:-1])
+        ends = cutline.sample([Variable("", values) for values in own])
+        simpson = alpha(ends[:, 0]) + 4 * alpha(ends.mean(axis=1)) + alpha(ends[:, 1])
+        return float(np.diff(cutline.t)[:, 0] @ simpson)
+
+    order = np.argsort(strength, kind="stable")
+    made = np.cumsum((alpha(strength) * np.concatenate([_volumes(region) for region in regions]))[order])
+    trials = order[np.searchsorted(made, made[-1] * (np.arange(_TRIALS) + 0.5) / _TRIALS).clip(max=len(order) - 1)]
+    merits = {peak: _CLEARLY_MORE * ionization(peak)}
+    for vertex in trials:
+        axis = int(vector[vertex].argmax())
+        alike = np.abs(vector[:, axis] - strength[vertex]) <= 1e-4 * strength[vertex]
+        alike &= points[:, axis] == points[vertex, axis]
+        if alike.any() and (line := (_peak(points, alike * 1.0, axis), axis)) not in merits:
+            merits[line] = ionization(line)
+    return max(merits, key=lambda line: merits[line])
+
+
+def _volumes(region: Region) -> Array:
+    """Roughly, the volume that each vertex stands for."""
+    volumes = np.zeros(len(region.points))
+    for block in region.cells:
+        boxes = np.prod([np.ptp(coordinate[block], axis=1) for coordinate in region.points.T], axis=0)
+        volumes += np.bincount(block.ravel(), np.repeat(boxes / block.shape[1], block.shape[1]), len(volumes))
+    return volumes
+
+
+def _surest(regions: list[Region], scalars: RegionValues, role: str, usual: str = "") -> dict[int | None, list[Array]]:
+    """Vertex values in each region, by axis, of the surest quantity with this role; of a series, the strongest.
+
+    A field is in V/cm and a potential in V. `usual` is the unit of one that names none.
+    """
     found = [(meaning, quantities) for (_, meaning), quantities in scalars.items() if meaning.role == role]
     if not found:
         return {}
@@ -49,9 +101,14 @@ def _surest(regions: list[Region], scalars: RegionValues, role: str) -> dict[int
     def merit(item: tuple[Meaning, list[Variable | None]]) -> tuple[int, float]:
         return -item[0].rank, max(np.nan_to_num(np.abs(q.values)).max(initial=0) for q in item[1] if q is not None)
 
+    def nodal(region: Region, quantity: Variable | None) -> Array:
+        unit = quantity.unit if quantity and units.kind(quantity.unit) == units.kind(usual) else None
+        scale = units.factor(unit or usual, "V/cm" if role == "field" else "V") if usual else 1.0
+        return scale * _nodal(region, quantity)
+
     best = max(found, key=merit)[0]
     return {
-        meaning.axis if role == "field" else None: [_nodal(r, q) for r, q in zip(regions, quantities, strict=True)]
+        meaning.axis if role == "field" else None: [nodal(r, q) for r, q in zip(regions, quantities, strict=True)]
         for meaning, quantities in found
         if (meaning.rank, meaning.tag) == (best.rank, best.tag)
     }

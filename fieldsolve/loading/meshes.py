@@ -1,5 +1,6 @@
 """From a mesh to a section: leave out what is not semiconductor, choose the cutline, and sample along it."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
@@ -9,12 +10,13 @@ import numpy as np
 from fieldsolve.io import elements
 from fieldsolve.io.cutline import Cutline, gradient
 from fieldsolve.io.data import Export, Region, Variable
-from fieldsolve.loading import cuts, names, substances
+from fieldsolve.loading import cuts, mesh_checks, names, substances
 from fieldsolve.loading.aim import RegionValues, aim
-from fieldsolve.loading.section import Choices, Curve, Section, length_scale, pick
-from fieldsolve.support.arrays import Array
+from fieldsolve.loading.mesh_curves import curve, potential_curve
+from fieldsolve.loading.section import Choices, Section, length_scale, pick
 from fieldsolve.support.errors import InputError
-from fieldsolve.support.remarks import Remark
+
+_FLAT = 1e-6  # of the longest side: a thinner mesh is a plane, blurred by single precision
 
 
 def is_semiconductor(region: Region, export: Export) -> bool:
@@ -31,16 +33,21 @@ def _has_charges(region: Region) -> bool:
 def section(export: Export, choices: Choices, length: tuple[float, str, bool] | None = None) -> Section:
     scale, unit, guessed = length or length_scale(export, None, choices)
     result = Section([], guessed_length=guessed, notes=[f"Positions are in {unit}."])
+    if not any(region.quantities for region in export.regions):
+        raise InputError(" ".join(export.warnings) or "The file holds a mesh but no values on it. Export the field.")
     regions, active = _solid(_wanted(export, choices, result), scale, result)
     chosen = pick("quantity", choices.column, [q.name for region in export.regions for q in region.quantities])
     scalars = _scalars(regions, active, chosen, choices, result)
+    if active == [0, 1] and _is_meridian(export, scalars):
+        scalars = {(name, replace(m, axis=1) if m.axis == 2 else m): found for (name, m), found in scalars.items()}
+        result.notes.append("The mesh's two axes, called x and y here, are taken for those of its field: r and z.")
     axes = "".join("xyz"[i] for i in active)
     if len(active) == 1:
         if choices.cut is not None:
             raise InputError("The mesh is 1D, so --cut does not apply. Give --domain X1 X2 instead.")
         line = cuts.along_axis(np.zeros(1), 0, axes)
     else:
-        point, main, reason = aim(regions, scalars, active)
+        point, main, reason = aim(regions, scalars, active, export.si)
         line = cuts.along_axis(point, main, axes) if choices.cut is None else cuts.parse(choices.cut, axes, main)
         result.notes.append(f"Cutline {line.description}{reason if choices.cut is None else ''}.")
     cutline = Cutline(regions, line.origin, line.tangent, line.span)
@@ -51,7 +58,30 @@ def section(export: Export, choices: Choices, length: tuple[float, str, bool] | 
     result.tangent = np.eye(3)[active].T @ line.tangent
     if len(active) > 1:
         scalars |= dict(_slopes(regions, scalars, active))
-    result.curves = [_curve(cutline, name, meaning, found) for (name, meaning), found in scalars.items()]
+    for (name, meaning), found in scalars.items():
+        sampled = curve(cutline, name, meaning, found)
+        slanted = len(active) > 1 and meaning.role == "potential"
+        result.curves.append(potential_curve(sampled, regions, found, cutline, line) if slanted else sampled)
+    result.warnings += mesh_checks.overlaps(regions, scalars, cutline, line)
+    result.warnings += mesh_checks.numbered_materials(regions, cutline)
+    result.layers = _layers(regions, cutline)
+    return result
+
+
+def _is_meridian(export: Export, scalars: RegionValues) -> bool:
+    """Whether a plane mesh has the axes r and z: its field has a z component and no y."""
+    parts = {
+        meaning.axis: name
+        for (name, meaning), found in scalars.items()
+        if meaning.role == "field" and (meaning.axis != 2 or any(q is not None and q.values.any() for q in found))
+    }
+    radial = re.search(r"(?i)(e|field)[ _-]?r(?![a-z])", parts.get(0, ""))
+    return 2 in parts and 1 not in parts and (bool(radial) or export.regions[0].points.shape[1] == 2)
+
+
+def _layers(regions: list[Region], cutline: Cutline) -> list[tuple[float, float, str]]:
+    """The start, end and material of each unbroken stretch of one material."""
+    layers = []
     breaks = np.cumsum(np.append(0, cutline.t[1:, 0] - cutline.t[:-1, 1] > 1e-7 * np.ptp(cutline.t)))
     materials = [region.material or substances.hinted(region.name) for region in regions]
     starts = np.flatnonzero(np.append(True, (np.diff(cutline.region) != 0) | (np.diff(breaks) != 0)))
@@ -62,8 +92,8 @@ def section(export: Export, choices: Choices, length: tuple[float, str, bool] | 
         own = list(group)
         first, last = own[0][0], own[-1][1]
         x1 = cutline.t[first - 1, 1] if first and breaks[first - 1] == breaks[first] else cutline.t[first, 0]
-        result.layers.append((float(x1), float(cutline.t[last, 1]), material))
-    return result
+        layers.append((float(x1), float(cutline.t[last, 1]), material))
+    return layers
 
 
 def _wanted(export: Export, choices: Choices, result: Section) -> list[Region]:
@@ -93,11 +123,18 @@ def _solid(regions: list[Region], scale: float, result: Section) -> tuple[list[R
     spans = np.ptp(np.concatenate([region.points for region in regions]), axis=0)
     if not spans.max() * scale > 1e-12:
         raise InputError("All points of the mesh are in one place.")
-    active = np.flatnonzero(spans > 1e-9 * spans.max()).tolist()
+    active = np.flatnonzero(spans > _FLAT * spans.max()).tolist()
     regions = [replace(region, points=region.points[:, active] * scale) for region in regions]
-    solid = [r for r in regions if any(len(block) and block.shape[1] > len(active) for block in r.cells)]
-    if solid:
+    corners = [max((block.shape[1] for block in r.cells if len(block)), default=0) for r in regions]
+    if solid := [r for r, count in zip(regions, corners, strict=True) if count > len(active)]:
+        thin = [r for r, count in zip(regions, corners, strict=True) if count <= len(active)]
+        result.warnings += mesh_checks.beyond(thin, solid)
         return solid, active
+    if max(corners) > 2:
+        raise InputError(
+            "The mesh is a surface in 3D, with no values inside it. Export the volume, a slice parallel to two axes, "
+            "or a line through the junction."
+        )
     result.notes.append("The file has no elements, so its points were joined to their neighbours.")
     nodal = [[q for q in region.quantities if not q.on_cells] for region in regions]
     return [
@@ -148,21 +185,3 @@ def _slopes(
             for i, axis in enumerate(active):
                 parts = [None if slope is None else Variable(name, slope[:, i]) for slope in slopes]
                 yield (name, replace(meaning, role="slope", axis=axis)), parts
-
-
-def _curve(cutline: Cutline, name: str, meaning: names.Meaning, found: list[Variable | None]) -> Curve:
-    """Both ends of each segment, less the second of two equal values at one place."""
-    ends: Array = cutline.sample(found)
-    valid = np.isfinite(ends).all(axis=1)
-    x, values = cutline.t[valid].ravel(), ends[valid].ravel()
-    keep = np.ones(len(x), dtype=bool)
-    alike = np.abs(values[2::2] - values[1:-1:2]) <= 1e-9 * np.abs(values[2::2])
-    nodal = np.array([q is not None and not q.on_cells for q in found])[cutline.region[valid]]
-    continuous = (np.diff(cutline.region[valid]) == 0) & nodal[1:]
-    keep[2::2] = (x[2::2] != x[1:-1:2]) | ~(alike | continuous)
-    unit = next(quantity.unit for quantity in found if quantity is not None)
-    problem = "" if valid.any() else f"{name!r} has no values on the cutline."
-    missing = Remark(
-        "skipped-data", f"{name!r} has no values on part of the cutline, from {cutline.t[valid.argmin(), 0]:g} µm."
-    )
-    return Curve(name, meaning, x[keep], values[keep], unit, problem, (missing,) * (not valid.all()))

@@ -3,12 +3,15 @@
 import base64
 import gzip
 import itertools
+import json
 import zlib
+from pathlib import Path
 
 import numpy as np
 
 DEPTH = np.array([0, 0.1, 0.2, 0.3, 0.35, 0.4, 0.5, 0.6, 0.75, 0.9, 1.1, 1.3, 1.5, 1.8, 2.0])
 ACROSS = np.array([0, 0.4, 1.0])
+VTK_FILES = Path(__file__).with_name("vtk_files")
 PEAK, VOLTAGE = 4.5e5, 45.0
 
 
@@ -289,7 +292,62 @@ def xlsx(path, sheets=None):
     book.save(path)
 
 
+def npz(path):
+    with path.open("wb") as file:
+        np.savez_compressed(file, x_nm=1e3 * DEPTH, Ex=field(DEPTH) / 1e3, Ex_unit="kV/cm")
+
+
+def npy(path):
+    with path.open("wb") as file:
+        np.save(file, np.rec.fromarrays([DEPTH, field(DEPTH)], names=["x [um]", "Ex [V/cm]"]))
+
+
+def mat(path, compressed=False):
+    from scipy.io import savemat
+
+    run = {"x_nm": 1e3 * DEPTH[:, None], "Ex": field(DEPTH), "note": "a diode", "tags": np.array(["a", "b"], object)}
+    savemat(path, {"run": run}, appendmat=False, do_compression=compressed)
+
+
+def mat_73(path):
+    """HDF5 behind MATLAB's header. A struct is a group, and text is an array of UTF-16 code units."""
+    import h5py
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        arrays = {"x": 1e3 * DEPTH[:, None], "Ex": field(DEPTH)[None], "x_unit": np.array([[110], [109]], "u2")}
+        for name, values in arrays.items():
+            file[f"run/{name}"] = values
+            file[f"run/{name}"].attrs["MATLAB_class"] = np.bytes_("char" if name == "x_unit" else "double")
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file, Platform: GLNXA64".ljust(124) + b"\0\2IM")
+
+
+def netcdf(path):
+    import xarray as xr
+
+    values = {"Ex": ("x", field(DEPTH) / 1e4, {"units": "V/um"})}
+    xr.Dataset(values, {"x": ("x", 1e3 * DEPTH, {"units": "nm"})}).to_netcdf(path, engine="h5netcdf")
+
+
+def json_columns(path):
+    columns = {"x": (1e3 * DEPTH).tolist(), "Ex": field(DEPTH).tolist(), "units": {"x": "nm", "Ex": "V/cm"}}
+    path.write_text(json.dumps(columns, indent=1))
+
+
+def json_records(path):
+    path.write_text(json.dumps([{"x_um": x, "Ex_Vcm": field(x)} for x in DEPTH], indent=1))
+
+
+def copied(name):
+    """A file that the vtk package wrote."""
+    return lambda path: path.write_bytes((VTK_FILES / name).read_bytes())
+
+
+REAL_VTK = ("poly_51_binary.vtk", "poly_42_binary.vtk", "image_51_ascii.vtk", "poly_appended.vtp")
 WRITERS = {
+    **{writer.__name__: writer for writer in (npz, npy, mat, mat_73, netcdf, json_columns, json_records)},
+    "mat_compressed": lambda path: mat(path, compressed=True),
+    **{name: copied(name) for name in REAL_VTK},
     **{
         writer.__name__: writer for writer in (table, gzipped, svisual_curves, svisual_variables, plx, xyplot, tonyplot)
     },
@@ -302,7 +360,8 @@ WRITERS = {
     "allpix": init,
     "pixelav": lambda path: init(path, pixelav=True),
 }
-BINARY = {"gzipped", "xlsx", "vtu_raw", "tdr_1d", "tdr_2d", "tdr_3d"}
+BINARY = {"gzipped", "xlsx", "vtu_raw", "tdr_1d", "tdr_2d", "tdr_3d", "npz", "npy", "netcdf"}
+BINARY |= {"mat", "mat_73", "mat_compressed", *REAL_VTK} - {"image_51_ascii.vtk"}
 
 
 def write(name, folder):

@@ -8,7 +8,7 @@ import fieldsolve as fs
 from fieldsolve.io import read_columns, read_export
 from tests.io import samples
 
-TEXT = sorted(samples.WRITERS.keys() - samples.BINARY - {"vtk_legacy"})
+TEXT = sorted(samples.WRITERS.keys() - samples.BINARY)
 
 
 def assert_is_the_diode(device, start=0.0):
@@ -44,7 +44,9 @@ def test_a_file_cut_at_a_line_end_is_an_error_with_its_line(name, tmp_path):
         fs.load(path)
 
 
-@pytest.mark.parametrize("name", ["tdr_2d", "xlsx", "gzipped", "vtu_raw", "vtk_legacy"])
+@pytest.mark.parametrize(
+    "name", ["tdr_2d", "xlsx", "gzipped", "vtu_raw", "vtk_legacy", "npz", "npy", "mat", "mat_73", "json_records"]
+)
 def test_a_cut_binary_file_is_an_error(name, tmp_path):
     path = samples.write(name, tmp_path)
     path.write_bytes(path.read_bytes()[:-100])
@@ -64,6 +66,12 @@ def test_a_cut_binary_file_is_an_error(name, tmp_path):
         (b"\xd0\xcf\x11\xe0\x00", "xlsx"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "binary"),
         (b" \n", "empty"),
+        (b'begin_device "d"\nbegin_coordinates\n0 0 0\n1 0 0\n', "DEVSIM's own.*write_devices"),
+        (b"h TIF V1.2.1 MEDICI\nc 1 0 0 0\nc 2 1 0 0\n", "Medici.*Export"),
+        (b"CDF\x02\0\0\0\1\0\0\0\x09num_nodes\0", "Exodus.*ParaView"),
+        (b"$MeshFormat\n2.2 0 8\n$Nodes\n1 0 0 0\n", "Gmsh"),
+        (b"# Created by Octave\n# name: x\n# type: matrix\n 0 1\n 2 3\n", "Octave.*-v7"),
+        (b"\x80\x04\x95\0", "pickle.*savez"),
         (b"Dear colleague,\nthe field follows.\n", "no table"),
     ],
 )

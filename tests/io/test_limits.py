@@ -10,6 +10,7 @@ import zlib
 import h5py
 import numpy as np
 import pytest
+import scipy.io
 
 from fieldsolve.support import limits
 from tests.io import samples
@@ -73,7 +74,35 @@ def vtk_bomb(path):
     )
 
 
+def npy_claims(path):
+    with path.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, {"descr": "<f8", "fortran_order": False, "shape": (10**12,)})
+
+
+def npz_bomb(path):
+    with path.open("wb") as file:
+        np.savez_compressed(file, x=np.zeros(limits.EXPANSION_FLOOR + 1, "u1"))
+
+
+def mat_bomb(path):
+    scipy.io.savemat(path, {"x": np.zeros(limits.EXPANSION_FLOOR + 1, "u1")}, appendmat=False, do_compression=True)
+
+
+def hdf5_bomb(path):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("x", (40_000_000, 100), "f8", compression="gzip")
+
+
 CASES = [
+    (npy_claims, "too short"),
+    (npz_bomb, "expands to more"),
+    (mat_bomb, "expands to more"),
+    (hdf5_bomb, "expands to more"),
+    (edited("mat", b"\1\0\0\0\1\0\0\0\1\0\3\0run", b"\0\0\1\0\0\0\1\0\1\0\3\0run"), "size that it declares"),
+    (lambda path: path.write_text("[" * 10**6), "nested too deeply"),
+    (lambda path: path.write_text('{"a":' * 100 + "1" + "}" * 100), "levels"),
+    (lambda path: path.write_text('VARIABLES="x" "E"\nZONE I=2\n49999999*1.5\n'), "expands to more"),
+    (edited("image_51_ascii.vtk", b"DIMENSIONS 2 6 2", b"DIMENSIONS 7000 7000 1"), "expands to more"),
     (huge, "the limit is"),
     (lambda path: path.write_bytes(gzip.compress(bytes(2**22)) * 80), "expands to more"),
     (zip_bomb, "expands to more"),

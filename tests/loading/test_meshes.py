@@ -83,3 +83,44 @@ def test_the_edge_field_of_devsim_is_not_used_in_2d(tmp_path):
     blocks = (*(1e-4 * points.T), points[:, 0], points[:, 0] + 1e5, samples.potential(points[:, 1]), cells + 1)
     (tmp_path / "a.dat").write_text(text + "\n".join(map(samples.words, blocks)))
     assert fs.load(tmp_path / "a.dat").field(DEPTH) == pytest.approx(field(DEPTH), abs=0.1)
+
+
+def irregular(path, rows, seed):
+    """The diode's potential on triangles whose inner vertices are shifted at random."""
+    points = samples.simplices(np.arange(5) * 2 / rows, np.linspace(0, 2, rows + 1))[0]
+    inner = (points > 0) & (points < points.max(axis=0))
+    points += inner * np.random.default_rng(seed).uniform(-0.8, 0.8, points.shape) / rows
+    path.write_text("x_um y_um Potential\n" + samples.rows(*points.T, 0.85 * samples.potential(points[:, 1])))
+    return path
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_potential_on_an_irregular_mesh_gives_the_voltage_and_the_gain(tmp_path, seed):
+    exact = fs.solve(fs.Device(fs.Table(DEPTH, 0.85 * field(DEPTH), signed=True)))
+    found = fs.solve(fs.load(irregular(tmp_path / "a.txt", 50, seed), cut=0.07 if seed else None))
+    assert found.voltage_drop == pytest.approx(exact.voltage_drop, rel=1e-6)
+    assert found.gain_electron == pytest.approx(exact.gain_electron, rel=3e-3)
+    assert "noisy-field" not in [warning.code for warning in found.warnings]
+
+
+def test_a_potential_on_a_coarse_irregular_mesh_is_a_warning(tmp_path):
+    device = fs.load(irregular(tmp_path / "a.txt", 6, 0), cut=0.5)  # which loses 9 % of the gain
+    assert "noisy-field" in [warning.code for warning in device.definition["warnings"]]
+
+
+def test_a_potential_between_the_columns_of_a_regular_mesh_is_exact(tmp_path):
+    points, cells = samples.simplices(samples.ACROSS, DEPTH)
+    text = f'VARIABLES="x_um" "y_um" "Potential"\nZONE N={len(points)}, E={len(cells)}, F=FEPOINT, ET=TRIANGLE\n'
+    text += samples.rows(*points.T, samples.potential(points[:, 1])) + samples.rows(*(cells + 1).T)
+    (tmp_path / "a.dat").write_text(text)
+    assert fs.load(tmp_path / "a.dat", cut=0.39).field(DEPTH) == pytest.approx(field(DEPTH), abs=0.1)
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("V/cm", 1), ("V/um", 1e-4)])
+@pytest.mark.parametrize(("spike", "through_spike"), [(5.5e5, False), (3e6, True)])
+def test_the_cut_goes_where_the_field_multiplies_most(tmp_path, unit, scale, spike, through_spike):
+    x, y = samples.simplices([0, 1, 2, 3, 3.1], np.append([-0.2, -0.1], DEPTH))[0].T
+    values = np.where(x < 2.5, field(y), 0.5 * field(y)) + spike * ((x == 3.1) & (y == -0.1))
+    (tmp_path / "a.csv").write_text(f"x_um,y_um,Ey [{unit}]\n" + samples.rows(x, y, scale * values, delimiter=","))
+    text = notes(fs.load(tmp_path / "a.csv"))
+    assert ("x = 3.1 µm, through the peak" if through_spike else "x = 1 µm, which multiplies more") in text
