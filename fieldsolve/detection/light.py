@@ -51,6 +51,9 @@ class Light:
         self.absorbed_outside = -math.expm1(-front) - math.exp(-front - self._depths[-1]) * math.expm1(-behind)
         steps = np.arange(0, min(self._depths[-1], 40), 0.5)  # half an absorption length each, while any light is left
         self.knots = np.union1d(way * self._starts, way * np.interp(steps, self._depths, self._starts))
+        self._body_depths = depths = np.append(0, np.cumsum(self._coefficients * np.diff(self._faces)))
+        steps = np.arange(0, min(depths[-1], 40), 0.5)
+        self.body_knots = np.union1d(way * self._faces, way * np.interp(steps, depths, self._faces))
 
         warnings += [
             Remark("no-absorption-data", f"{name} has no absorption data and is taken as transparent.")
@@ -76,6 +79,13 @@ class Light:
                 )
             )
         self.warnings = tuple(warnings)
+
+    def generation(self, x: Array) -> Array:
+        """Photons absorbed per µm for each one that arrives; three Gauss nodes between `body_knots` resolve it."""
+        along = self._way * x
+        layer = np.clip(np.searchsorted(self._faces, along) - 1, 0, len(self._coefficients) - 1)
+        left = np.exp(-np.interp(along, self._faces, self._body_depths))
+        return ((along >= self._faces[0]) & (along <= self._faces[-1])) * self._coefficients[layer] * left
 
     def density(self, x: Array) -> Array:
         """Per µm, for a photon that is absorbed in the domain."""
