@@ -38,6 +38,8 @@ def read_samples(path: Path, named: Collection[str]) -> SampleList:
     found: list[tuple[str, Any]] = [
         (f"{column.name} [{column.unit}]" if column.unit else column.name, column.values) for column in sheet.columns
     ]
+    for name in (name for name, _ in found if name.lower() in named):
+        raise InputError(f"The column {name!r} holds no names. Give one for each sample, or remove the column.")
     found += [(name.lower(), cells) for name, cells in sheet.labels.items() if name.lower() in named]
     if found and not found[0][0] and any(name for name, _ in found) and (np.diff(found[0][1]) > 0).all():
         del found[0]  # the index that pandas writes

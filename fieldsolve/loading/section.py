@@ -7,7 +7,7 @@ import numpy as np
 
 from fieldsolve.io import units
 from fieldsolve.io.data import Export, Variable
-from fieldsolve.loading import names
+from fieldsolve.loading import names, species
 from fieldsolve.loading.names import Meaning
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError, unknown
@@ -35,6 +35,8 @@ class Choices:
         found = names.meaning(quantity.name, quantity.unit)
         if not found.role and _is_density(quantity):
             found = names.of_density(quantity.name)
+        elif not found.role and quantity.unit and species.role_of_symbol(quantity.name, True):  # SIMS counts, or at.%
+            found = replace(found, role="impurity")
         if quantity.name != chosen:
             return (self.coefficients and names.coefficient_in(quantity.name)) or found
         if found.energy or names.is_energy(self.unit or quantity.unit):

@@ -13,7 +13,8 @@ from fieldsolve.support.arrays import Array
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 
-_THICKNESS = re.compile(r"(?i)(layer[ _]?)?(thick(ness|\.)?|width)")
+_THICKNESS = re.compile(r"(?i)(layer[ _]?)?thick(ness|\.)?|layer[ _]?width")
+_EITHER = re.compile(r"(?i)[dtwl]|width|length")  # a layer's thickness, or a depth such as that of a C-V profile
 _FROM, _TO = (
     re.compile(rf"(?i)((x|z|depth)[ _]?)?({words})([ _]?(x|z|depth))?")
     for words in ("from|start|begin|top|min", "to|end|stop|bottom|max")
@@ -27,6 +28,7 @@ def as_points(sheet: Sheet, section: Section) -> Sheet:
     """A stack of layers as a profile with two rows for each layer. Any other table is returned as it is."""
     found = _from_ends(sheet) or _from_thicknesses(sheet, section)
     if found is None:
+        _doubt_depths(sheet, section)
         return sheet
     faces, replaced = found
     unit = replaced[0].unit
@@ -36,6 +38,18 @@ def as_points(sheet: Sheet, section: Section) -> Sheet:
     section.notes.append(Remark("read-as", text))
     section.is_stack = True
     return Sheet(columns, sheet.name, {name: np.repeat(cells, 2).tolist() for name, cells in sheet.labels.items()})
+
+
+def _doubt_depths(sheet: Sheet, section: Section) -> None:
+    """A few dopings against a length that is never zero and has an ambiguous name may be layers after all."""
+    meanings = [names.meaning(column.name, column.unit) for column in sheet.columns]
+    placed = any(meaning.role == "position" and meaning.rank <= names.LIKELY for meaning in meanings)
+    if placed or any(meaning.role in ("field", "potential") for meaning in meanings):
+        return
+    for column in _lengths(sheet, _EITHER):
+        if len(column.values) <= _MOST_RISING and (column.values > 0).all():
+            text = f"{column.name!r} was taken for the depth. If the rows are layers, name it 'thickness'."
+            section.warnings.append(Remark("guessed-column", text))
 
 
 def _lengths(sheet: Sheet, pattern: re.Pattern[str]) -> list[Variable]:

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
@@ -25,9 +26,12 @@ def read(path: Path) -> dict[str, Any]:
     from fieldsolve.io.documents import read_toml
 
     try:
-        return read_toml(path, limits.MATERIAL_BYTES)
+        document = read_toml(path, limits.MATERIAL_BYTES)
     except InputError as error:
         raise InputError(f"Cannot read the material file {path}: {error}") from None
+    if isinstance(name := document.get("name"), str):  # one spelling, however its accents and blanks were typed
+        document["name"] = " ".join(unicodedata.normalize("NFC", name).split())
+    return document
 
 
 @cache

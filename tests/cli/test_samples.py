@@ -99,6 +99,7 @@ def test_numbers_that_are_no_parameter_are_warned_about(read):
         ("4e5,0.5\n5e5,0.6\n", "must name each column"),
         ("a,b\n1,2\n", "No column is a parameter"),
         ("E0,sigma\n", "no rows"),
+        ("E0,sigma,ionization\n4e5,1,\n5e5,1,\n", "holds no names"),
     ],
 )
 def test_bad_lists_name_their_cause(text, cause, read):

@@ -50,6 +50,12 @@ def test_forms_of_one_diode(text, load):
     assert (device.doping.x[0], device.doping.x[-1], codes(device)) == (0, pytest.approx(6), [])
 
 
+@pytest.mark.parametrize("name", ["d", "width"])
+def test_a_length_that_may_be_a_depth_or_a_thickness(name, load):
+    device = load(f"{name} [um],doping\n0.5,-1e19\n5.5,1e16\n")
+    assert (device.doping.x.tolist(), codes(device)) == ([0.5, 5.5], ["guessed-column"])
+
+
 def test_a_stack_has_its_materials(load):
     device = load("material,thickness,type,doping\nInP,1,p,1e18\nInP,0.5,i,\nGaAs,2,n,1e16\n")
     assert device.doping([0.5, 1.2, 3]).tolist() == [-1e18, 0, 1e16]
@@ -81,6 +87,7 @@ def test_each_dopant_counts_once_and_its_active_part_is_preferred(load):
     ("other", "expected"),
     [
         ("ZincConcentration", ["skipped-data"]),
+        ("Sb (counts/s)", ["skipped-data"]),
         ("Mg", ["skipped-data"]),
         ("Boron implant 2", ["skipped-data"]),
         ("Nd", ["skipped-data"]),  # smaller than the arsenic, so not the total
@@ -91,7 +98,7 @@ def test_each_dopant_counts_once_and_its_active_part_is_preferred(load):
 def test_no_dopant_is_dropped_or_doubled_in_silence(other, expected, load):
     device = load(plx(Arsenic=(1e19, 0), Boron=(0, 1e16), **{other: (1e17, 1e17)}))
     assert codes(device) == expected
-    assert all(other in warning for warning in device.given.warnings)
+    assert all(other.split()[0] in warning for warning in device.given.warnings)
 
 
 def test_a_dopant_that_ends_early(load):

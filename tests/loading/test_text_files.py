@@ -18,6 +18,7 @@ MATERIAL = 'format = 1\nbase = "silicon"\nname = "5 µm² é"\npermittivity = 13
     [
         *(MATERIAL.encode(encoding) for encoding in ("utf-16", "utf-8-sig", "cp1252")),
         MATERIAL.encode().replace("é".encode(), "é".encode("cp1252")),
+        MATERIAL.replace(" é", "\xa0e\u0301").encode(),
         MATERIAL.replace("\n", "\r").encode(),
         f"```toml\n{MATERIAL}```\n".replace(" =", "\xa0=").replace('"silicon"', "“silicon”").encode(),
     ],
