@@ -80,7 +80,7 @@ def _is_plain(body: memoryview, order: str, depth: int) -> bool:
     elif kind == _STRUCT:  # the length of a field's name, and the names
         plain, nested = 5, count * (len(parts[4][1]) // max(struct.unpack_from(f"{order}I", parts[3][1])[0], 1))
     kinds = [kind for kind, _ in parts]
-    if count > len(body) or len(parts[0][1]) != 8 or len(kinds) != plain + nested:
+    if count > len(body) or len(parts[0][1]) != 8 or len(parts[1][1]) < 8 or len(kinds) != plain + nested:
         raise ValueError("a matrix does not have the size that it declares")
     if not set(kinds[:plain]) <= _PLAIN or not set(kinds[plain:]) <= {_MATRIX}:
         raise ValueError("a matrix has a part of an unknown type")

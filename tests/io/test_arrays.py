@@ -1,5 +1,6 @@
 """MATLAB, NumPy, HDF5 and JSON files, laid out in the ways that people save them."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import scipy.io
 import scipy.sparse
 
 import fieldsolve as fs
+from fieldsolve.io import read_export
 from tests.io.samples import ACROSS, DEPTH, field
 
 E = field(DEPTH)
@@ -145,3 +147,16 @@ def test_exodus_in_hdf5_is_named(tmp_path):
         file["coordx"], file["coordy"], file["connect1"] = DEPTH, DEPTH, [[1, 2, 3]]
     with pytest.raises(fs.InputError, match=r"Exodus.*ParaView"):
         fs.load(tmp_path / "a.e")
+
+
+def test_no_wrong_byte_in_a_matlab_file_crashes_python(tmp_path):
+    """SciPy's reader ends the process on some, such as a text with no dimensions or a part of an unknown type."""
+    scipy.io.savemat(path := tmp_path / "a.mat", {"run": {"x": [0, 1.0], "E": [1e5, 2e5], "note": "a diode"}})
+    data, refused = path.read_bytes(), 0
+    for at, value in itertools.product(range(128, len(data), 4), (0, 1, 14, 19)):
+        path.write_bytes(data[:at] + bytes([value]) + data[at + 1 :])
+        try:
+            read_export(path)
+        except fs.InputError:
+            refused += 1
+    assert refused > 100
