@@ -17,10 +17,6 @@ from fieldsolve.support.remarks import Remark
 _SECTION = re.compile(r"(?im)^%[ \t]*(Coordinates|Elements(?= \()|Data|Grid)\b(?!:)[ \t,]*(.*)")
 _SETTING = r"[^\s=]+=\S+(?: [a-zA-Zµ]{1,3}(?=[,;\s]|$)(?! \()[,;]?)?"  # Vp=-8.98, or Vp=20 V
 _EXPRESSION = re.compile(rf"[^\s@]+(?: \(\S*\))?(?: @ (?:\d+: )?{_SETTING}(?:(?<=[,;]) {_SETTING})*)?")
-_TEMPERATURE = re.compile(  # a parameter with no unit after its value
-    r"(?<![\w.])(T0?|[Tt]emp\w*|T_?(?:0|[lL]|amb|op|dev|lat)[a-z]*)=(-?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)(?=[,;]|$)"
-)
-_SURELY_KELVIN = 200  # a smaller number may be in °C
 _COLUMN = 25  # characters that COMSOL gives each name, with the blank after it
 _NO_LENGTH = (
     "This COMSOL export names no unit of length, as those of plots do not. The default is COMSOL's own, the metre; "
@@ -46,31 +42,13 @@ def read(text: str) -> Export:
     if sections := list(_SECTION.finditer(text)):
         if text[top.end() : sections[0].start()].strip():  # the unit of length may lie beyond it
             raise InputError(f"Line {line_at(text, top.end())} of the header does not start with %. Mend or remove it.")
-        region = _sectionwise(text, sections, dimension)
-        quantities, doubts = _in_kelvin(region.quantities)
-        return replace(export, regions=[replace(region, quantities=quantities)], warnings=doubts)
+        return replace(export, regions=[_sectionwise(text, sections, dimension)])
     rows, warnings = read_rows(text, top.end())
     if "nodes" in facts:
         expect(len(rows), declared(facts["nodes"], "nodes"), "rows", text)
     labels = [split_label(name) for name in _names(lines[-1].lstrip("% "), rows.shape[1], dimension, facts)]
-    columns, doubts = _in_kelvin([Variable(name, rows[:, i], unit) for i, (name, unit) in enumerate(labels)])
-    return replace(export, sheets=[Sheet(columns)], warnings=(*warnings, *doubts))
-
-
-def _in_kelvin(quantities: list[Variable]) -> tuple[list[Variable], tuple[Remark, ...]]:
-    """COMSOL writes a swept parameter with no unit, as in `@ T0=253`. Spell a temperature out, where that is safe."""
-    doubts = {}
-
-    def spelled(setting: re.Match[str]) -> str:
-        if float(setting[2]) < _SURELY_KELVIN:
-            doubts[setting[1]] = Remark(
-                "temperature-doubt",
-                f"The parameter {setting[0]} has no unit, and may be in kelvin or in °C. Give --temperature.",
-            )
-            return setting[0]
-        return f"{setting[0]} K" if setting[1] in ("T", "T0") else f"{setting[0]}, T={float(setting[2]):g} K"
-
-    return [replace(q, name=_TEMPERATURE.sub(spelled, q.name)) for q in quantities], tuple(doubts.values())
+    columns = [Variable(name, rows[:, i], unit) for i, (name, unit) in enumerate(labels)]
+    return replace(export, sheets=[Sheet(columns)], warnings=warnings)
 
 
 def _padded(line: str) -> list[str]:
