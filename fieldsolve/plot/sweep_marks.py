@@ -20,8 +20,13 @@ def warned_points(dataset: "Dataset", name: str) -> Any:
 
 
 def mark_warned(canvas: Canvas, x: Any, y: Any) -> None:
-    """Rings around a few points, or a pale shadow under many."""
-    if len(x):
+    """Rings around a few points, or a pale shadow under many. If all that are drawn have one, a title says so."""
+    drawn = sum(
+        np.isfinite(np.asarray(line.get_ydata())).sum() for line in canvas.ax.lines if line.get_gid() == "curve"
+    )
+    if len(x) == drawn > 0:
+        canvas.ax.set_title(canvas.named("every point has a warning"), loc="right", fontsize="small", usetex=False)
+    elif len(x):
         ring = {"markerfacecolor": "none", "markeredgecolor": "#222222", "markeredgewidth": 0.7}
         look: Any = ring if len(x) <= _RINGS else {"color": "#F0E442", "markeredgewidth": 0, "zorder": 1.5}
         label = canvas.named("has a warning")

@@ -79,4 +79,6 @@ class Response:
             return Reading(value, self.rtol * abs(value), self.device.given.warnings)
         outcome = self._analysis.at(point)
         found = outcome.values.get(self.output, math.nan), outcome.errors.get(self.output, math.nan)
-        return Reading(*found, tuple(outcome.warnings), outcome.failure, tuple(outcome.notes))
+        met = found[1] <= self.rtol * abs(found[0])  # then a tolerance was missed only by other outputs
+        warnings = [warning for warning in outcome.warnings if not (met and warning.code == "tolerance")]
+        return Reading(*found, tuple(warnings), outcome.failure, tuple(outcome.notes))

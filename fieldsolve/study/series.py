@@ -14,7 +14,7 @@ from fieldsolve.study.between_biases import breakdown_between
 from fieldsolve.support.arrays import Array
 from fieldsolve.support.digits import as_given, between, rounded
 from fieldsolve.support.errors import InputError
-from fieldsolve.support.remarks import Remark
+from fieldsolve.support.remarks import Remark, code_of
 from fieldsolve.support.results import Result
 
 _COLUMNS = {
@@ -100,13 +100,14 @@ def bias_series(devices: Iterable[Device], rtol: float = 1e-6) -> BiasSeries:
         side, remedy = ("above", "lower") if solutions[0].above_breakdown else ("below", "higher")
         notes.append(f"Every bias is {side} breakdown. Add a {remedy} one to interpolate the breakdown voltage.")
     shared = [note for note in solutions[0].notes if all(note in s.notes for s in solutions)]
+    shared += [note for s in solutions for note in s.notes if code_of(note) == "assumed"]  # even if of one file only
     warnings += _gathered(biases, solutions)
     return BiasSeries(
         bias=biases,
         solutions=tuple(solutions),
         breakdown_voltage=voltage,
         errors={"breakdown_voltage": error},
-        notes=(*shared, *notes),
+        notes=(*dict.fromkeys(shared), *notes),
         warnings=tuple(warnings),
     )
 

@@ -59,8 +59,9 @@ def worst_warnings(dataset: "xarray.Dataset") -> list[Remark]:
     for kind, count in counts.most_common():
         worst, which = max(cases[kind], key=lambda remark: remark.size), ""
         if len(cases[kind]) > 1:
-            where = _place(dataset, int(np.argmax(cells == cases[kind][worst])))
-            which = f", {'worst' if worst.size else 'for example'} at {where}"
+            points = np.flatnonzero(cells == cases[kind][worst])
+            how = "for example" if not worst.size else "worst" if len(points) == 1 else "at its worst for example"
+            which = f", {how} at {_place(dataset, int(points[0]))}"
         summed.append(worst.after(f"At {count:,} of {cells.size:,} points{which}: "))
     return list(as_warnings(summed))
 

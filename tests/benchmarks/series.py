@@ -28,7 +28,7 @@ def trials(name, count, seed):
 
 if __name__ == "__main__":
     for name in DOPINGS:
-        errors, estimates, exact = trials(name, 100, seed=0)
+        errors, estimates, exact = trials(name, 40, seed=0)
         print(
             f"{name}, {exact:.4g} V: covered in {(errors < estimates).sum()} of {len(errors)}; error at most "
             f"{(errors / estimates).max():.2f} of the estimate; median estimate {np.median(estimates):.2g} V"

@@ -135,6 +135,17 @@ def test_tune_saves_a_device_that_meets_the_target(tmp_path):
     assert tuned.bias == pytest.approx(fs.breakdown(tuned).breakdown_voltage + 3)
 
 
+def test_tune_is_silent_on_the_tolerance_of_other_outputs():
+    printed = as_json("tune", "uniform-layer", "--vary", "E0", "--target", "breakdown_integral=1")
+    assert "tolerance" not in printed["warning_codes"]
+
+
+def test_samples_at_an_excess_bias(tmp_path):
+    (path := tmp_path / "lot.csv").write_text("dose\n2.5e12\n2.7e12\n")
+    printed = as_json("sweep", "n-on-p-spad", "--samples", path, "--excess", 2, "--plot", tmp_path / "lot.svg")
+    assert np.subtract(printed["bias"], printed["breakdown_voltage"]) == pytest.approx([2, 2])
+
+
 def test_verbose_shows_every_note():
     path = Path(__file__).parents[1] / "reference" / "devsim" / "n_on_p_spad_60V.tec"
     notes = as_json("solve", path)["notes"]

@@ -108,6 +108,7 @@ def test_warned_points_are_marked_and_the_legend_is_boxed():
     (marks,) = (line for line in ax.lines if line.get_gid() == "warned")
     assert marks.get_xydata().tolist() == [[800, study.growth_rate[2, 0]]]
     assert ax.get_legend().get_frame().get_edgecolor()[3] > 0.9
+    assert draw(study.isel(E0=2)).get_title("right") == "every point has a warning"
     (hatched,) = draw(study, kind="map").patches
     assert [hatched.get_path().contains_point((field, 1)) for field in (550, 800)] == [False, True]
     samples = fs.sweep(SPAD, [{"E0": 5e5, "mu": 1}, {"E0": 8e5, "mu": 1.1}], "growth_rate")
