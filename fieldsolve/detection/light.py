@@ -1,107 +1,205 @@
-"""Where light is absorbed: Beer's law through the layers of a device, in one pass with no reflections."""
+"""Where light is absorbed: Beer's law through the layers of a device, between its surface and a mirror at its back.
 
-import math
+With the optical depth τ(x) = ∫α dx from the surface, and D at the back, each photon that arrives leaves
+
+    G(x) = α T [exp(−τ) + R_b exp(τ − 2D)] / (1 − R_f R_b exp(−2D))
+
+per µm. The surface admits T and keeps R_f of what returns to it, and the mirror reflects R_b. The passes add in
+intensity, and the faces between layers reflect nothing.
+"""
+
+from functools import cached_property
 
 import numpy as np
 
+from fieldsolve.detection.optics import coating_doubts, surface_of
 from fieldsolve.detection.sources import Photon
 from fieldsolve.materials import Material
-from fieldsolve.materials.absorption import absorption_length, silicon_absorption_length
+from fieldsolve.materials.absorption import absorption_length
+from fieldsolve.materials.optical import ROOM, SILICON, optical_data
 from fieldsolve.profile import Pieces
 from fieldsolve.steady.solution import Solution
 from fieldsolve.support.arrays import Array, number
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 
+_STEP = 0.5  # of optical depth between knots, which three Gauss nodes integrate to 1e-8
+_DARK = 40.0  # the optical depth at which no light is left
 
-class Light:
-    """Of the light that enters, `absorbed` is absorbed in the domain and `absorbed_outside` elsewhere in the device."""
 
-    def __init__(self, photon: Photon, solution: Solution) -> None:
+class Beam:
+    """A photon's light at each of several wavelengths, which are the first axis of every array.
+
+    Of the light that arrives, `absorbed` is absorbed in the domain, `absorbed_outside` elsewhere in the device, and
+    `reflected` leaves by the surface, at once or after some passes.
+    """
+
+    def __init__(self, photon: Photon, solution: Solution, wavelengths: Array | None = None) -> None:
+        if wavelengths is None and photon.wavelength is not None:
+            wavelengths = np.array([photon.wavelength])
+        self._photon, self._wavelengths, self._temperature = photon, wavelengths, solution.device.temperature
         self._way = way = 1 if photon.side == "left" else -1
-        field = solution.layout.field
-        body = (float(field.x[0]), float(field.x[-1])) if isinstance(field, Pieces) else solution.domain
-        surface, back = (way * end for end in body[::way])
-        near, far = (way * end for end in solution.domain[::way])
-        if photon.surface is not None:
-            surface = way * photon.surface
-            if surface >= far:
-                raise InputError(
-                    f"Light from the {photon.side} that enters at {photon.surface:g} µm misses the domain."
-                )
-        x1, x2 = sorted((way * surface, way * back))
-        layers = solution.device.given.tiling((x1, x2))[::way]
-        materials = [material for _, _, material in layers]
-        known, notes, warnings = _coefficients(photon, materials)
+        self._faces, materials = _path(photon, solution)  # along the light's path
+        known, self._notes, self._warnings = _coefficients(photon, materials, wavelengths, self._temperature)
         missing = [material.name for material, value in zip(materials, known, strict=True) if value is None]
-        if len(missing) == len(layers):
+        if len(missing) == len(materials):
             raise InputError(f"There are no absorption data for {missing[0]}. Give an absorption length or table.")
-
-        self._faces = np.array([surface] + [way * layer[:2][::way][1] for layer in layers])  # along the light's path
-        self._coefficients = np.array([value or 0.0 for value in known])
-        near = max(near, surface)
-        lit = np.diff(np.clip(self._faces, near, far))
-        self._depths = np.append(0, np.cumsum(self._coefficients * lit))  # optical, from where the domain begins
-        self._starts = np.clip(self._faces, near, far)
-        if not self._depths[-1] > 0:
-            raise InputError("Nothing in the domain absorbs this light. Check the wavelength and the materials.")
-        front = self._coefficients @ np.diff(np.minimum(self._faces, near))
-        behind = self._coefficients @ np.diff(np.maximum(self._faces, far))
-        self.absorbed = -math.exp(-front) * math.expm1(-self._depths[-1])
-        self.absorbed_outside = -math.expm1(-front) - math.exp(-front - self._depths[-1]) * math.expm1(-behind)
-        steps = np.arange(0, min(self._depths[-1], 40), 0.5)  # half an absorption length each, while any light is left
-        self.knots = np.union1d(way * self._starts, way * np.interp(steps, self._depths, self._starts))
-        self._body_depths = depths = np.append(0, np.cumsum(self._coefficients * np.diff(self._faces)))
-        steps = np.arange(0, min(depths[-1], 40), 0.5)
-        self.body_knots = np.union1d(way * self._faces, way * np.interp(steps, depths, self._faces))
-
-        warnings += [
+        self._warnings += [
             Remark("no-absorption-data", f"{name} has no absorption data and is taken as transparent.")
             for name in dict.fromkeys(missing)
         ]
-        if self.absorbed_outside > 0.1 * self.absorbed:
-            warnings.append(
+        shipped = (optical_data(each) for each in materials if each.absorption is photon.absorption_length is None)
+        self._shipped = [data for data in dict.fromkeys(shipped) if data]
+        self._coefficients = np.zeros((1 if wavelengths is None else len(wavelengths), len(materials)))
+        for layer, value in enumerate(known):
+            self._coefficients[:, layer] = 0.0 if value is None else value
+
+        near, far = (way * end for end in solution.domain[::way])
+        self._starts = np.clip(self._faces, max(near, self._faces[0]), far)  # the faces, within the domain
+        self._lit = lit = self._coefficients @ np.diff(self._starts)
+        if not (lit > 0).all():
+            raise InputError("Nothing in the domain absorbs this light. Check the wavelength and the materials.")
+        front = self._coefficients @ np.diff(np.minimum(self._faces, self._starts[0]))
+        behind = self._coefficients @ np.diff(np.maximum(self._faces, far))
+        self._whole = whole = front + lit + behind
+        surface = surface_of(photon, materials[0], self._coefficients[:, 0], wavelengths)
+        returned = photon.mirror * np.exp(-2 * whole)
+        self._entering = surface.admits / np.maximum(1 - surface.keeps * returned, np.finfo(float).tiny)
+        self._returning = photon.mirror * np.exp(-lit - 2 * behind)  # into the domain, for each photon that entered it
+
+        def taken(before: Array | float, depth: Array, after: Array | float) -> Array:
+            both_ways = np.exp(-before) + photon.mirror * np.exp(-whole - after)
+            return np.asarray(-self._entering * both_ways * np.expm1(-depth))
+
+        self.absorbed = taken(front, lit, behind)
+        self.absorbed_outside = taken(0.0, front, lit + behind) + taken(front + lit, behind, 0.0)
+        self.reflected = surface.reflects + self._entering * returned * surface.releases
+
+    def generation(self, x: Array) -> Array:
+        """G, per µm; three Gauss nodes between `body_knots` resolve it."""
+        along = self._way * np.ravel(x)
+        depth = self._depth(along, self._faces)
+        passes = np.exp(-depth)
+        if self._photon.mirror:
+            passes += self._photon.mirror * np.exp(depth - 2 * self._whole[:, None])
+        values = (along <= self._faces[-1]) * self._coefficient(along) * self._entering[:, None] * passes
+        return np.reshape(values, (len(values), *np.shape(x)))
+
+    def density(self, x: Array) -> Array:
+        """Per µm, for a photon that is absorbed in the domain, however few get there; `knots` resolve it."""
+        along = self._way * np.ravel(x)
+        depth, lit, returning = self._depth(along, self._starts), self._lit[:, None], self._returning[:, None]
+        passes = np.exp(-depth)
+        if self._photon.mirror:
+            passes = (passes + returning * np.exp(depth - lit)) / (1 + returning)
+        values = self._coefficient(along) * passes / -np.expm1(-lit)
+        return np.reshape(values, (len(values), *np.shape(x)))
+
+    @cached_property
+    def knots(self) -> Array:
+        return self._knots(self._starts)
+
+    @cached_property
+    def body_knots(self) -> Array:
+        return self._knots(self._faces)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        text = f"Light enters at x = {self._way * self._faces[0]:.4g} µm."
+        if self._shipped:
+            warmed = f" at {self._temperature:g} K" * (self._temperature != ROOM)
+            names = (data.name + warmed * (data is SILICON) for data in self._shipped)
+            text += f" It is absorbed as in {' and '.join(names)}."
+        if self._photon.mirror:
+            text += f" The mirror is at x = {self._way * self._faces[-1]:.4g} µm; the passes add without fringes."
+        return (text, *self._notes)
+
+    def warnings(self, row: int) -> tuple[Remark, ...]:
+        found = list(self._warnings)
+        if self.absorbed_outside[row] > 0.1 * self.absorbed[row]:
+            found.append(
                 Remark(
                     "light-outside",
-                    f"{100 * self.absorbed_outside:.3g} % of the light is absorbed outside the depleted region. The "
-                    "model does not collect it; a real device collects some by diffusion, late.",
+                    f"{100 * self.absorbed_outside[row]:.3g} % of the light is absorbed outside the depleted region. "
+                    "The model does not collect it; a real device collects some by diffusion, late.",
                 )
             )
-        default = photon.absorption_length is None and any(_absorbs_as_silicon(material) for material in materials)
-        self.notes = (
-            f"Light enters at x = {way * surface:.4g} µm.{' It is absorbed as in silicon.' * default}",
-            *notes,
-        )
-        if default and abs(solution.device.temperature - 300) > 10:
-            warnings.append(
-                Remark(
-                    "temperature-range", f"Silicon's absorption is for 300 K, not {solution.device.temperature:g} K."
-                )
-            )
-        self.warnings = tuple(warnings)
+        if self._wavelengths is not None:
+            wavelength = float(self._wavelengths[row])
+            found += [doubt for data in self._shipped for doubt in data.doubts(wavelength, self._temperature)]
+            found += coating_doubts(self._photon.coating, wavelength)
+        return tuple(found)
+
+    def _coefficient(self, along: Array) -> Array:
+        layer = np.clip(np.searchsorted(self._faces, along) - 1, 0, len(self._faces) - 2)
+        return np.asarray((along >= self._faces[0]) * self._coefficients[:, layer])
+
+    def _depth(self, along: Array, faces: Array) -> Array:
+        """Optical, from the first of `faces` and no further than the last."""
+        return np.asarray(self._coefficients @ np.clip(along - faces[:-1, None], 0, np.diff(faces)[:, None]))
+
+    def _knots(self, faces: Array) -> Array:
+        """No more than `_STEP` apart at any wavelength that still has light."""
+        if len(self._coefficients) == 1:
+            depths = self._depth(faces, faces)[0]
+            steps = np.interp(np.arange(0, min(depths[-1], _DARK), _STEP), depths, faces)
+            return np.union1d(self._way * faces, self._way * steps)
+        knots = list(faces)
+        for start, end, entry, each in zip(
+            faces[:-1], faces[1:], self._depth(faces, faces).T[:-1], self._coefficients.T, strict=True
+        ):
+            # The strongest absorption sets the step until its light is gone; then the next takes over.
+            reached = start
+            for row in np.argsort(-each)[: np.count_nonzero(each)]:
+                step, last = _STEP / each[row], min(end, start + (_DARK - entry[row]) / each[row])
+                while reached < last:
+                    reached += step
+                    knots.append(min(reached, end))
+        return np.unique(self._way * np.array(knots))
+
+
+class Light:
+    """The `Beam` of one photon."""
+
+    def __init__(self, photon: Photon, solution: Solution) -> None:
+        self.beam = beam = Beam(photon, solution)
+        self.absorbed, self.absorbed_outside = float(beam.absorbed[0]), float(beam.absorbed_outside[0])
+        self.reflected = float(beam.reflected[0])
+        self.knots, self.body_knots = beam.knots, beam.body_knots
+        self.notes, self.warnings = beam.notes, beam.warnings(0)
 
     def generation(self, x: Array) -> Array:
         """Photons absorbed per µm for each one that arrives; three Gauss nodes between `body_knots` resolve it."""
-        along = self._way * x
-        layer = np.clip(np.searchsorted(self._faces, along) - 1, 0, len(self._coefficients) - 1)
-        left = np.exp(-np.interp(along, self._faces, self._body_depths))
-        return ((along >= self._faces[0]) & (along <= self._faces[-1])) * self._coefficients[layer] * left
+        return np.asarray(self.beam.generation(x)[0])
 
     def density(self, x: Array) -> Array:
         """Per µm, for a photon that is absorbed in the domain."""
-        along = self._way * x
-        layer = np.clip(np.searchsorted(self._faces, along) - 1, 0, len(self._coefficients) - 1)
-        left = np.exp(-np.interp(along, self._starts, self._depths))
-        return (along >= self._faces[0]) * self._coefficients[layer] * left / -math.expm1(-self._depths[-1])
+        return np.asarray(self.beam.density(x)[0])
+
+
+def _path(photon: Photon, solution: Solution) -> tuple[Array, list[Material]]:
+    """The faces of the layers that the light crosses, negated if it travels toward −x, and their materials."""
+    way, field = 1 if photon.side == "left" else -1, solution.layout.field
+    body = (float(field.x[0]), float(field.x[-1])) if isinstance(field, Pieces) else solution.domain
+    surface, back = (way * end for end in body[::way])
+    if photon.surface is not None:
+        surface = way * photon.surface
+        if surface >= way * solution.domain[::way][1]:
+            raise InputError(f"Light from the {photon.side} that enters at {photon.surface:g} µm misses the domain.")
+    x1, x2 = sorted((way * surface, way * back))
+    layers = solution.device.given.tiling((x1, x2))[::way]
+    return np.array([surface] + [way * layer[:2][::way][1] for layer in layers]), [layer[2] for layer in layers]
 
 
 def _absorbs_as_silicon(material: Material) -> bool:
-    return material.absorption is None and (material.is_silicon or material.defaults_to_silicon)
+    return material.absorption is None and optical_data(material) is SILICON
 
 
-def _coefficients(photon: Photon, materials: list[Material]) -> tuple[list[float | None], list[str], list[Remark]]:
+def _coefficients(
+    photon: Photon, materials: list[Material], wavelengths: Array | None, temperature: float
+) -> tuple[list[Array | float | None], list[str], list[Remark]]:
     """The absorption coefficient of each material, and the notes and warnings that go with them."""
-    known = [_coefficient(photon, material) for material in materials]
+    known = [_coefficient(photon, material, wavelengths, temperature) for material in materials]
     if photon.absorption_length is None:
         foreign = dict.fromkeys(m.name for m in materials if _absorbs_as_silicon(m) and not m.is_silicon)
         remedy = "Give its absorption, or variant_of='silicon' if it is silicon."
@@ -117,13 +215,16 @@ def _coefficients(photon: Photon, materials: list[Material]) -> tuple[list[float
     return known, [], [Remark("no-absorption-data", text)]
 
 
-def _coefficient(photon: Photon, material: Material) -> float | None:
+def _coefficient(
+    photon: Photon, material: Material, wavelengths: Array | None, temperature: float
+) -> Array | float | None:
     """In 1/µm; None without data."""
     given = photon.absorption_length
     if given is not None and not isinstance(given, tuple | list | np.ndarray):
         return 1 / number("The absorption length", given, 1e-5, 1e12, "µm")
-    if photon.wavelength is None:
+    if wavelengths is None:
         raise InputError("A photon needs a wavelength in nm (--wavelength), or an absorption length in µm.")
     if (table := material.absorption if given is None else given) is not None:
-        return 1 / float(absorption_length(photon.wavelength, table))
-    return 1 / float(silicon_absorption_length(photon.wavelength)) if _absorbs_as_silicon(material) else None
+        return 1 / absorption_length(wavelengths, table)
+    data = optical_data(material)
+    return data.coefficient(wavelengths, temperature) if data else None

@@ -4,6 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
 from fieldsolve.materials.clusters import SILICON_FREE_PATH, Clusters
+from fieldsolve.materials.films import checked_coating
 from fieldsolve.support.arrays import number, whole_number
 from fieldsolve.support.errors import InputError, unknown
 
@@ -36,6 +37,10 @@ class Photon:
     side: "left" for light that travels toward +x, or "right".
     surface: where the light enters the semiconductor, in µm. By default the end of the table, doping or domain.
     fill_factor, transmission: the sensitive share of the area, and the share of light that passes the surface.
+    reflection: "fresnel" (or True) for that of the semiconductor in air, or the reflected share. None by default.
+    coating: films from the outside in, each (material or index, thickness in nm), such as [("Si3N4", 70)].
+    refractive_index: the semiconductor's, in place of its material's, for Fresnel reflection and coatings.
+    mirror: the reflectance at the far end of the device.
     """
 
     wavelength: float | None = None
@@ -45,6 +50,10 @@ class Photon:
     surface: float | None = None
     fill_factor: float = 1.0
     transmission: float = 1.0
+    reflection: float | str | None = None
+    coating: Any = ()
+    refractive_index: float | None = None
+    mirror: float = 0.0
 
     def __post_init__(self) -> None:
         if self.side not in ("left", "right"):
@@ -55,6 +64,28 @@ class Photon:
             object.__setattr__(self, "wavelength", number("The wavelength", self.wavelength, 1e-3, 1e6, "nm"))
         if self.surface is not None:
             object.__setattr__(self, "surface", number("The surface", self.surface))
+        object.__setattr__(self, "mirror", _reflectance("The mirror's reflectance", self.mirror))
+        object.__setattr__(self, "coating", checked_coating(self.coating))
+        object.__setattr__(self, "reflection", self._checked_reflection())
+        if self.refractive_index is not None:
+            index = number("The semiconductor's refractive index", self.refractive_index, 1, 10)
+            object.__setattr__(self, "refractive_index", index)
+            if not self.coating and self.reflection != "fresnel":
+                raise InputError("A refractive index has no effect without a coating or the reflection 'fresnel'.")
+
+    def _checked_reflection(self) -> float | str | None:
+        given = self.reflection
+        if given is True or (isinstance(given, str) and given.lower() == "fresnel"):
+            return "fresnel"
+        if given is None or given is False:
+            return None
+        if self.coating:
+            raise InputError("A coating determines the reflection. Give the coating or the reflected share, not both.")
+        return _reflectance("The reflection, unless it is 'fresnel',", given)
+
+
+def _reflectance(name: str, value: Any) -> float:
+    return number(name, value, 0, 1, "(a share, not per cent)")
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,11 @@ def absorption_length(wavelength_nm: ArrayLike, table: ArrayLike) -> Array:
     The logarithm of the length is interpolated linearly. Nothing is extrapolated.
     """
     wavelengths, lengths = checked_absorption_table(table)
+    return np.exp(np.interp(covered(wavelength_nm, wavelengths), wavelengths, np.log(lengths)))
+
+
+def covered(wavelength_nm: ArrayLike, wavelengths: Array) -> Array:
+    """The wavelengths asked for, if they lie within those of a table."""
     try:
         wanted = np.asarray(wavelength_nm, dtype=float)
     except (TypeError, ValueError):
@@ -34,7 +39,7 @@ def absorption_length(wavelength_nm: ArrayLike, table: ArrayLike) -> Array:
             f"The absorption data cover {wavelengths[0]:g} to {wavelengths[-1]:g} nm, not {wanted[outside][0]:g} nm. "
             "Give the wavelength in nm, or your own absorption length or table."
         )
-    return np.exp(np.interp(wanted, wavelengths, np.log(lengths)))
+    return wanted
 
 
 def checked_absorption_table(table: ArrayLike) -> Array:
@@ -58,8 +63,16 @@ def checked_absorption_table(table: ArrayLike) -> Array:
 @cache
 def silicon_absorption_table() -> Array:
     """Green's table as two rows: wavelengths in nm and absorption lengths in µm."""
-    path = Path(__file__).parent / "data" / "silicon_extinction.csv"
-    wavelengths, extinction = np.loadtxt(path, delimiter=",", comments=("#", "wavelength"), unpack=True)
+    wavelengths, _, extinction = optical_table("silicon_optics")
     table = np.array([wavelengths, 1e-3 * wavelengths / (4 * np.pi * extinction)])
     table.flags.writeable = False
     return table
+
+
+@cache
+def optical_table(name: str) -> Array:
+    """The columns of a shipped file, whose head gives its source."""
+    path = Path(__file__).parent / "data" / f"{name}.csv"
+    columns = np.loadtxt(path, delimiter=",", comments=("#", "wavelength"), unpack=True, encoding="utf-8")
+    columns.flags.writeable = False
+    return columns
