@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cache, cached_property
+from numbers import Real
 from typing import Any, TypeAlias
 
 from fieldsolve.materials import files
@@ -19,6 +20,13 @@ Coefficient: TypeAlias = Any  # formula text, a sympy expression, a number or a 
 TRANSPORT = ("alpha", "beta", "electron_velocity", "hole_velocity")
 _REQUIRED = (*TRANSPORT, "permittivity")
 _DIFFUSION = ("electron_diffusion", "hole_diffusion")
+MINORITY = ("electron_mobility", "hole_mobility", "electron_lifetime", "hole_lifetime")
+# The lowest, the highest, the unit, and the usual slip. In m²/Vs even InGaAs stays below 2; the best silicon's carriers
+# live for a few tenths of a second.
+_PLAUSIBLE = {
+    "mobility": (2.0, 1e7, "cm²/Vs", "1 m²/Vs is 1e4 cm²/Vs"),
+    "lifetime": (1e-13, 0.5, "s", "100 ns is 1e-7 s"),
+}
 
 
 @cache
@@ -36,6 +44,8 @@ class Material:
     `permittivity` is relative and the diffusion constants are in cm²/s. `absorption` is a pair of sequences,
     wavelengths in nm and absorption lengths in µm. Results warn outside `field_range` and `temperature_range`, and
     always repeat the `caveats`. `variant_of` names the shipped material whose optical data hold for this one too.
+    The mobilities (cm²/Vs) and lifetimes (s) are the minority carriers': numbers, or formulas in the total doping N
+    (cm⁻³), T and `parameters`. A lifetime is used as given; Auger recombination is not added to it.
     """
 
     name: str = "custom"
@@ -50,6 +60,10 @@ class Material:
     intrinsic_density: Coefficient = field(default_factory=lambda: _silicon()["intrinsic_density"])
     electron_diffusion: float = field(default_factory=lambda: _silicon()["electron_diffusion"])
     hole_diffusion: float = field(default_factory=lambda: _silicon()["hole_diffusion"])
+    electron_mobility: Coefficient = field(default_factory=lambda: _silicon()["electron_mobility"])
+    hole_mobility: Coefficient = field(default_factory=lambda: _silicon()["hole_mobility"])
+    electron_lifetime: Coefficient = field(default_factory=lambda: _silicon()["electron_lifetime"])
+    hole_lifetime: Coefficient = field(default_factory=lambda: _silicon()["hole_lifetime"])
     absorption: Any = None
     field_range: tuple[float, float] | None = None
     temperature_range: tuple[float, float] | None = None
@@ -68,7 +82,8 @@ class Material:
             **{key: str(getattr(self, key)) for key in ("name", "ionization", "variant_of", "source", "checked")},
             **{key: number(key, getattr(self, key), 0, 1e4, "cm²/s") for key in _DIFFUSION},
             **{key: _range(key, getattr(self, key)) for key in ("field_range", "temperature_range")},
-            **{key: _coefficient(key, getattr(self, key)) for key in files.FORMULAS},
+            **{key: _coefficient(key, getattr(self, key)) for key in files.FORMULAS if key not in MINORITY},
+            **{key: _minority_law(key, getattr(self, key), parameters) for key in MINORITY},
         }
         if self.absorption is not None:
             clean["absorption"] = tuple(map(tuple, checked_absorption_table(self.absorption).tolist()))
@@ -138,7 +153,7 @@ class Material:
                 raise InputError("A material's absorption holds two lists: wavelength (nm) and length (µm).")
             entries["absorption"] = (columns["wavelength"], columns["length"])
         entries |= {key: _table(key, entries[key]) for key in TRANSPORT if isinstance(entries[key], Mapping)}
-        entries.setdefault("intrinsic_density", None)
+        entries |= {key: None for key in ("intrinsic_density", *MINORITY) if key not in entries}
         return cls(**entries)
 
 
@@ -180,6 +195,34 @@ def _coefficient(key: str, value: Coefficient) -> Coefficient:
     if isinstance(value, str) or callable(value) or hasattr(value, "free_symbols"):
         return value
     return None if value is None and key == "intrinsic_density" else number(key, value, 0)
+
+
+def _minority_law(key: str, value: Any, parameters: Mapping[str, float]) -> str | float | None:
+    """Formula text or a number. A formula is checked where it is used, at the device's own dopings."""
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, Formula):
+        return _written_out(Law(value.text, tuple(value.parameters.items())), parameters)
+    if hasattr(value, "free_symbols"):
+        return formula_text(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{key} must be a number in {unit_of(key)} or a formula in N and T, not {str(value)[:60]!r}.")
+    return plausible(key, float(value))
+
+
+def unit_of(key: str) -> str:
+    return _PLAUSIBLE[key.partition("_")[2]][2]
+
+
+def plausible(key: str, value: float, where: str = "") -> float:
+    """A mobility or a lifetime, unless it cannot be right."""
+    low, high, unit, slip = _PLAUSIBLE[key.partition("_")[2]]
+    if not low <= value <= high:
+        raise InputError(
+            f"{key} is {value:.3g} {unit}{where}, which cannot be right: it must lie between {low:g} and {high:g} "
+            f"{unit}. Check its {'formula and its ' * bool(where)}unit; {slip}."
+        )
+    return value
 
 
 def _range(key: str, value: Any) -> tuple[float, float] | None:
