@@ -121,3 +121,11 @@ def test_a_saved_device_keeps_its_terms(tmp_path):
     ]
     saved(fs.Device(doping=doping + "*2", extent=(0, 5)))  # no longer a sum of terms
     assert fs.load(tmp_path / "d.toml").doping(1.0) == -4e16
+
+
+def test_a_report_prints_terms_and_units():
+    from fieldsolve.plot import inputs
+
+    rows = dict(inputs._device(fs.load("lgad")))
+    assert rows["Doping term 1"] == "n-type gaussian: peak = 1e19 cm⁻³, position = 0 µm, sigma = 0.12 µm"
+    assert (rows["Doping term 3"], rows["dose"]) == ("p-type layer: concentration = bulk", "2e12 cm⁻²")
