@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from fieldsolve import analytic as analytic
     from fieldsolve import doping as doping
     from fieldsolve import terms as terms
+    from fieldsolve.detection.monte_carlo import MonteCarlo as MonteCarlo
+    from fieldsolve.detection.monte_carlo import monte_carlo as monte_carlo
     from fieldsolve.detection.sources import Carriers as Carriers
     from fieldsolve.detection.sources import Particle as Particle
     from fieldsolve.detection.sources import Photon as Photon
@@ -26,8 +28,6 @@ if TYPE_CHECKING:
     from fieldsolve.loading.load import load as load
     from fieldsolve.loading.load import load_series as load_series
     from fieldsolve.materials.material import Material as Material
-    from fieldsolve.montecarlo.monte_carlo import MonteCarlo as MonteCarlo
-    from fieldsolve.montecarlo.monte_carlo import monte_carlo as monte_carlo
     from fieldsolve.plot.report import report as report
     from fieldsolve.plot.sweeps import plot_sweep as plot_sweep
     from fieldsolve.profile.formula import Formula as Formula
@@ -64,7 +64,7 @@ _HOMES = {
     "Formula": "profile.formula",
     "InputError": "support.errors",
     "Material": "materials.material",
-    "MonteCarlo": "montecarlo.monte_carlo",
+    "MonteCarlo": "detection.monte_carlo",
     "Particle": "detection.sources",
     "Photon": "detection.sources",
     "Report": "study.overview",
@@ -87,7 +87,7 @@ _HOMES = {
     "inspect": "loading.inspection",
     "load": "loading.load",
     "load_series": "loading.load",
-    "monte_carlo": "montecarlo.monte_carlo",
+    "monte_carlo": "detection.monte_carlo",
     "open_sweep": "study.sweep_files",
     "plot_sweep": "plot.sweeps",
     "report": "plot.report",

@@ -16,6 +16,8 @@ _OF_A_KIND = {
     "photon": ("wavelength", "absorption_length", "absorption", "side", "surface", "fill_factor", "transmission"),
     "mip": ("free_path", "clusters"),
 }
+NOT_SAMPLED = ("limit",)  # options that Monte Carlo does not have
+_OF_TIMING = ("threshold", "current", "weighting_field", "diffusion", *NOT_SAMPLED)
 
 
 @dataclass(frozen=True)
@@ -47,16 +49,17 @@ class Detection:
         str | None, Option(metavar="EXPR", help="For --current, in 1/µm; 1/thickness by default.")
     ] = None
     diffusion: Annotated[bool, Option(help="In a conversion layer.")] = True
+    limit: Annotated[bool, Option("--limit", help="Give the limit of a high threshold.")] = False
 
     def arguments(self) -> dict[str, Any]:
         """The source and threshold, as keyword arguments of `timing`."""
-        passed = {name: getattr(self, name) for name in ("threshold", "current", "weighting_field", "diffusion")}
-        return {"source": self._source(), **passed}
+        changed = {name: getattr(self, name) for name in _OF_TIMING if getattr(self, name) != getattr(Detection, name)}
+        return {"source": self._source(), **changed}
 
     def given(self) -> dict[str, Any]:
         """Those of `arguments` that were asked for. Without a source, a varied wavelength or free path implies one."""
         arguments = {} if self == Detection() else self.arguments()
-        if replace(self, threshold=None, current=None, weighting_field=None, diffusion=True) == Detection():
+        if replace(self, **{name: getattr(Detection, name) for name in _OF_TIMING}) == Detection():
             arguments.pop("source", None)
         return arguments
 

@@ -7,7 +7,8 @@ from typer import Option
 from fieldsolve.cli.options import Csv, Excess, Inputs, Json, Rtol, SpreadFlag, Verbose, with_inputs
 from fieldsolve.cli.output import Plot, show
 from fieldsolve.cli.running import operating_point, run
-from fieldsolve.cli.source import Detection
+from fieldsolve.cli.source import NOT_SAMPLED, Detection
+from fieldsolve.support.errors import InputError
 
 
 @with_inputs
@@ -29,9 +30,11 @@ def timing(
     if events is None:
         from fieldsolve.detection.timing import timing
 
-        result = run(timing, device, excess, spread, rtol=rtol, **arguments)
+        result = run(timing, device, excess, spread, rtol=rtol, progress=True, **arguments)
     else:
-        from fieldsolve.montecarlo.monte_carlo import monte_carlo
+        from fieldsolve.detection.monte_carlo import monte_carlo
 
+        for name in arguments.keys() & NOT_SAMPLED:
+            raise InputError(f"--{name.replace('_', '-')} does not apply to --monte-carlo. Leave one of them out.")
         result = run(monte_carlo, device, excess, spread, events=events, seed=seed, progress=True, **arguments)
     show(result, as_json, csv, plot, verbose, operating_point(result, excess))

@@ -5,13 +5,16 @@ u(x) exp(Sτ) to the triggering probability. In L = −ln(1 − U), with ξ = �
 
     ∂L_e/∂τ =  ∂L_e/∂ξ + α (dx/dξ) U,    ∂L_h/∂τ = −∂L_h/∂ξ + β (dx/dξ) U,    U = 1 − exp(−L_e − L_h).
 
+The same equation gives the signal Z at a finite time: 1 − U = E[exp(−λ Z)] if L starts from λ times one carrier's
+signal. That carrier's own part of L is known, so there the march carries only the part of its offspring.
+
 The box scheme solves it. It has no numerical diffusion, an error in even powers of the step, and no limit on the time
 step, so its cost in units of 1/S is the same just above breakdown. Each cell's ∫α and ∫β are set so that the known
 triggering probabilities are its exact steady state; this keeps the relative error of the growth rate small as S → 0.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,13 +29,20 @@ _E_SLOPE, _E_OFFSET, _H_SLOPE, _H_OFFSET = range(4)  # columns of a sweep: L_e b
 _LAST, _MASS, _FIRST, _SECOND = range(4)  # rows of running sums: the last U, and its moments in time
 
 
+class BoxMesh(NamedTuple):
+    steady: Array  # −ln(1 − P), (2, nodes)
+    crossing: Array  # S·Δξ of each cell
+    step: float  # in time, in units of 1/S
+
+
 @kernel
-def march(steady: Array, start: Any, crossing: Array, step: float, stride: int, tolerance: float, history: Any) -> int:
-    """March from `start` to `steady`, both (2, nodes), in time steps of `step`/S. `crossing` is S·Δξ of each cell.
+def march(mesh: BoxMesh, start: Any, own: Any, stride: int, tolerance: float, history: Any) -> int:
+    """March from `start`, (2, nodes), toward the steady state. `own` has a row of known parts of L for the first steps.
 
     history[n] receives L half a step after step n·`stride`. Returns the number of rows, negated if they ran out before
-    U settled. `start` and `history` are both real or both complex.
+    U settled. `start`, `own` and `history` are all real or all complex.
     """
+    steady, crossing, step = mesh
     cells = len(crossing)
     courant, alpha, beta = np.empty(cells), np.empty(cells), np.empty(cells)
     room = np.empty((2, cells + 1))  # how far L is from settled when U is off by its own size
@@ -51,13 +61,15 @@ def march(steady: Array, start: Any, crossing: Array, step: float, stride: int, 
     slope, rest, sweep = np.empty_like(start[0]), np.empty_like(start[0]), np.empty((cells, 4), dtype=start.dtype)
     for n in range(len(history) * stride):
         for i in range(cells + 1):  # U ≈ rest + slope·(L_e + L_h), about the predicted midpoint
-            total = middle[0, i] + middle[1, i]
+            known = own[n, i] if n < len(own) else 0 * middle[0, i]
+            total = middle[0, i] + middle[1, i] + known
             if abs(total.real) + abs(total.imag) < _SMALL_L[0]:
                 rest[i] = total * total * (1 / 2 - total * (1 / 3 - total * (1 / 8 - total * (1 / 30 - total / 144))))
                 slope[i] = (1 - rest[i]) / (1 + total)
             else:
                 slope[i] = np.exp(-total)
                 rest[i] = 1 - slope[i] * (1 + total)
+            rest[i] += slope[i] * known
         _solve(courant, alpha, beta, old, slope, rest, sweep, middle)
         if n % stride == 0:
             worst = 0.0

@@ -8,31 +8,25 @@ import numpy as np
 from fieldsolve.detection.backward import cluster_sum
 from fieldsolve.detection.conversion import ConversionLayer, drift, weak_field_time
 from fieldsolve.detection.deposit import Deposit
-from fieldsolve.detection.distribution import DAMPED, invert, shape
 from fieldsolve.detection.ionizing_region import (
     STEP,
     IonizingRegion,
     affordable,
-    entry_adjoint,
     extrapolate,
     first_level,
     nodes,
     panels,
     within_budget,
 )
-from fieldsolve.detection.source_moments import Starts, characteristic, statistics
+from fieldsolve.detection.source_moments import characteristic, statistics
+from fieldsolve.detection.starts import LONGEST, Distribution, Starts, Window
 from fieldsolve.steady.at_faces import triggering_exponents
 from fieldsolve.steady.state import SteadyState
 from fieldsolve.support.arrays import Array
-from fieldsolve.support.constants import TINY
 from fieldsolve.transport.mesh import SLOW_E, SLOW_H, WEIGHTS, Mesh
 
-Distribution = tuple[Array, Array, Array]  # times, the density and the distribution function
 _MOST_CELLS = 30_000  # added to follow a drift region
-_MOST_TERMS = 1e7  # of characteristic functions, over all starts and frequencies
-_LONGEST = 3e4  # span of a distribution, in units of 1/S
 _TRACK_CARRIERS = 30  # about the most that a particle leaves within reach of the gain layer
-_MOST_FREQUENCIES = 1 << 17
 
 
 def firing(deposit: Deposit, mesh: Mesh, logit: float) -> tuple[Array, Array, Array]:
@@ -62,15 +56,6 @@ def following(state: SteadyState, faces: Array, layers: list[ConversionLayer]) -
     return mesh
 
 
-def _terms(starts: Starts, period: float, count: int) -> float:
-    """The work of `mixture`, which is slight without diffusion and stops where diffusion has damped a term away."""
-    diffusing = starts.spread > 0
-    time, spread = starts.drift[diffusing], starts.spread[diffusing]
-    # A first passage damps the frequency ω as exp(−ω² spread/2) at first, and as exp(−√(ω time³/spread)) at last.
-    damped = (np.sqrt(2 * DAMPED / spread) + DAMPED**2 * spread / time**3) * period / (2 * math.pi)
-    return float(np.minimum(damped, count).sum() + count * np.count_nonzero(~diffusing) / 20)  # those cost a 20th
-
-
 @dataclass
 class HighThresholdLimit:
     """The timing of one deposit, which fires with a probability `relative` times that of the best start."""
@@ -85,11 +70,12 @@ class HighThresholdLimit:
     def __post_init__(self) -> None:
         self.rate = self.state.growth_rate
         self.ends = panels(self.state, 0.03 * self.rtol * self.relative, self.deposit.point)
-        self.entry_adjoint = entry_adjoint(self.state)
+        self.entry_adjoint = self.state.mode.at_faces.u_electron[0]
         self.carriers = _TRACK_CARRIERS if self.deposit.clusters else self.deposit.electrons + self.deposit.holes
         self.settled, self._capped = True, False
+        self.end = math.inf  # the shifted time by which U has settled, once the moments are known
 
-    def _lay_out(self, level: int, longest: float) -> tuple[IonizingRegion, Starts]:
+    def lay_out(self, level: int, longest: float) -> tuple[IonizingRegion, Starts]:
         """Outside the region no cell takes longer to cross than `longest`/S, or than diffusion blurs."""
         x = nodes(self.state, self.ends, level)
         mesh = self.mesh.including(x)
@@ -99,7 +85,7 @@ class HighThresholdLimit:
             transit[:first], transit[last:] = mesh.integrals(SLOW_E)[:first], mesh.integrals(SLOW_H)[last:]
             for _ in range(3 if self.layers else 1):  # the blur grows along a cell
                 blur = np.sqrt(drift(self.state, mesh, self.layers)[1])
-                wanted = np.minimum(transit, _LONGEST / self.rate) / (
+                wanted = np.minimum(transit, LONGEST / self.rate) / (
                     longest / self.rate + np.minimum(blur[1:], blur[:-1])
                 )
                 pieces = np.ceil(
@@ -125,14 +111,14 @@ class HighThresholdLimit:
         is_track = self.deposit.clusters is not None
         level = within_budget(self.ends, first_level(self.rtol) + (is_track and affordable(self.ends, 3)))
         while True:
-            region, starts = self._lay_out(level, 0.5 if is_track else math.inf)
+            region, starts = self.lay_out(level, 0.5 if is_track else math.inf)
             rows, spacing = [], STEP / (1 << min(level - 2, 2 if is_track else 1))
             for each in range(level - 2, level + 1):
                 history = region.history(each, spacing, self.rtol, self.carriers, 0.0, 1)
                 rows.append(statistics(region, each, history, self.deposit, starts))
             values, errors = extrapolate(np.array(rows))
             errors += 0.05 * self.rtol * np.array([1, *np.abs(values[1:])])  # the start, the stop and the tails
-            self.settled = history.settled
+            self.settled, self.end = history.settled, history.end
             # The jitter has half the relative error of the variance. A threshold adds at least 5/S to the mean.
             good = errors[1] <= 1.8 * self.rtol * values[1] and errors[0] <= self.rtol * (abs(values[0]) + 5)
             if good or not np.isfinite(values).all() or not affordable(self.ends, level + 1):
@@ -156,7 +142,7 @@ class HighThresholdLimit:
 
     def _distribution(self, level: int, highest: float, mean: float) -> tuple[Array, Array, Array, Distribution]:
         """With frequencies up to `highest`·S. The errors come from the mesh, and from that cut."""
-        region, starts = self._lay_out(level, 2.5 / highest)
+        region, starts = self.lay_out(level, 2.5 / highest)
         # The nearer the angle is to π/2, the more digits high frequencies keep, and the finer the steps must be.
         angle, extra = math.pi / 2 - min(0.4, 5 / highest), math.ceil(highest * STEP / (1 << (level - 2)) / 5)
         spacing = STEP / (extra << max(level - 2, 2 if extra == 1 else 0))
@@ -164,27 +150,13 @@ class HighThresholdLimit:
             region.history(n, spacing, 0.01 * self.rtol, self.carriers, angle, extra)
             for n in range(level - 2, level + 1)
         ]
-        # Six deviations of a first passage, and 25 e-foldings of its tail.
-        late = starts.approach + 6 * np.sqrt(starts.spread) + 25 * starts.spread / np.maximum(starts.drift, TINY)
-        order = np.argsort(-late)
-        later = np.cumsum(starts.fired[order]) / starts.fired.sum()
-        latest, most = late[order][np.searchsorted(later, [1e-6, 3e-3])]
-        reach = min(latest, 20 * most + 300)  # stragglers beyond it wrap around, as a faint background
-        wrapped = later[late[order] > reach].max(initial=0)
-        last, earliest = histories[-1], starts.approach.min() - 6 * np.sqrt(starts.spread).max()
-        begin = last.start - last.shift.max() + max(earliest, 0)
-        span = last.spacing * len(last.values) + np.ptp(last.shift) + reach - max(earliest, 0)
-        period = STEP * 32 * math.ceil(min(span, _LONGEST) / (STEP * 32))
-        count = min(int(highest * period / (2 * math.pi)), _MOST_FREQUENCIES)
-        while not self.deposit.clusters and _terms(starts, period, count) > _MOST_TERMS:
-            count, self._capped = count * 3 // 4, True
+        last = histories[-1]
+        window = Window.of(starts, last.start - last.shift.max(), last.end - last.shift.min(), highest, self.deposit)
+        self._capped |= window.is_capped
         spectra = [
-            characteristic(region, n, history, self.deposit, starts, angle, period, count)
+            characteristic(region, n, history, self.deposit, starts, angle, window)
             for n, history in enumerate(histories, level - 2)
         ]
         coarse, fine = (4 * spectra[1] - spectra[0]) / 3, (4 * spectra[2] - spectra[1]) / 3
-        curves = invert(fine, begin - mean, period)
-        values = shape(*curves)
-        rough, narrow = (shape(*invert(s, begin - mean, period)) for s in (coarse, fine[: 3 * count // 4]))
-        errors = np.abs(rough - values) / 2 + (0.02 * self.rtol + wrapped) * values[0] + (span > _LONGEST) * span
-        return values, errors, np.abs(narrow - values), curves
+        values, mesh_errors, cut, curves = window.shape(fine, coarse, mean)
+        return values, mesh_errors / 2 + 0.02 * self.rtol * values[0] + window.blur(values[0]), cut, curves

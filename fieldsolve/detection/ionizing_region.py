@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from fieldsolve.detection.backward import march
+from fieldsolve.detection.backward import BoxMesh, march
 from fieldsolve.detection.distribution import parabolas
-from fieldsolve.steady.at_faces import modes, resolve_mode, triggering_exponents
+from fieldsolve.steady.at_faces import modes, triggering_exponents
 from fieldsolve.steady.state import SteadyState
 from fieldsolve.support.arrays import Array, Indices
 from fieldsolve.support.constants import LARGEST_EXPONENT, TINY
@@ -111,11 +111,6 @@ def _graded(mesh: Mesh, ends: Array, loop_time: float) -> Array:
     return ends
 
 
-def entry_adjoint(state: SteadyState) -> float:
-    """ln u_e where electrons enter, which fixes the scale of the adjoint mode on any other mesh."""
-    return resolve_mode(state.mesh, state.growth_rate).at_faces.u_electron[0]
-
-
 def nodes(state: SteadyState, ends: Array, level: int) -> Array:
     """The panels cut into cells of equal ξ."""
     mesh = state.mesh
@@ -139,6 +134,10 @@ class History:
     shift: Array
     steady: Array
     settled: bool
+
+    @property
+    def end(self) -> float:
+        return self.start + self.spacing * len(self.values)
 
 
 @dataclass(frozen=True)
@@ -187,7 +186,9 @@ class IonizingRegion:
         rows = int(min(WORK / len(shift), (_DURATION + 20 * self.xi[-1]) / step) / stride) + 2
         before = math.ceil(_LEAD / (stride * step))  # rows of plain exponential growth
         values = np.empty((before + rows, *start.shape), dtype=start.dtype)
-        used = march(steady, start, np.diff(self.xi[kept]), step, stride, 0.02 * rtol, values[before:])
+        used = march(
+            BoxMesh(steady, np.diff(self.xi[kept]), step), start, start[:0], stride, 0.02 * rtol, values[before:]
+        )
         values[:before] = values[before] * np.exp(stride * step * np.arange(-before, 0))[:, None, None]
         first = begin + step * (0.5 - stride * before)
         return History(values[: before + abs(used)], first, stride * step, shift, steady, used > 0)
@@ -222,6 +223,11 @@ def first_level(rtol: float) -> int:
 def affordable(ends: Array, level: int) -> bool:
     """Whether cells × steps stay within the limit, for a march of about 100/S plus three crossings."""
     return level <= _HIGHEST_LEVEL and 2 * (len(ends) << level) * ((100 + 3 * len(ends)) << level) / STEP < 2 * WORK
+
+
+def marching_work(ends: Array, level: int, duration: float) -> float:
+    """Cells × steps."""
+    return 2 * (len(ends) << level) * duration * (1 << level) / STEP
 
 
 def within_budget(ends: Array, level: int) -> int:

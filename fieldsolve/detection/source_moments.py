@@ -1,7 +1,7 @@
 """The crossing time of a deposit on one level of the region. Times are S × (t − ln(threshold)/S)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,28 +9,15 @@ from numpy.typing import ArrayLike
 
 from fieldsolve.detection.backward import UNABLE, cluster_sum, start_moments
 from fieldsolve.detection.deposit import Deposit
-from fieldsolve.detection.distribution import delayed, mixture, moments
+from fieldsolve.detection.distribution import delayed, moments
 from fieldsolve.detection.ionizing_region import History, IonizingRegion
-from fieldsolve.support.arrays import Array, Complexes
+from fieldsolve.detection.starts import Starts, Window
+from fieldsolve.support.arrays import Array, Complexes, Indices
 from fieldsolve.support.constants import TINY
 
 GUMBEL_VARIANCE = math.pi**2 / 6
-_BLOCK = 32  # nodes transformed together
 _CERTAIN = 25.0  # a sum of probabilities of firing at which none firing is out of the question
 _LONGEST_DELAY = 2e5  # samples; a cluster that is later still is put there
-
-
-@dataclass(frozen=True)
-class Starts:
-    """A quadrature over start positions, with times in units of 1/S."""
-
-    x: Array
-    weight: Array  # the probability of a start there; for a particle, the mean number of clusters
-    fired: Array  # that times the probability of firing
-    approach: Array  # drift time to the region
-    drift: Array  # drift time through a conversion layer, and its variance by diffusion
-    spread: Array
-    weak_field_time: Array  # the time spent in a weak field on the way in
 
 
 def node_moments(history: History, counts: ArrayLike) -> Array:
@@ -53,13 +40,8 @@ def statistics(region: IonizingRegion, level: int, history: History, deposit: De
         (mean, variance), position = moments(track, history.spacing), moments(placed, history.spacing)[1]
         parts = variance - GUMBEL_VARIANCE, variance - position, position - GUMBEL_VARIANCE
         return np.array([start + mean + np.euler_gamma, *parts])
-    columns, lagrange = region.stencil(level, starts.x)
     at_nodes = node_moments(history, [(deposit.electrons, deposit.holes)])[0]
-    means, variances = (lagrange * at_nodes[:, columns]).sum(axis=1)
-    weights, means = starts.fired / starts.fired.sum(), means + starts.approach
-    mean = weights @ means
-    avalanche, position = weights @ variances, weights @ (means - mean) ** 2
-    return np.array([mean, avalanche + position + weights @ starts.spread, avalanche, position])
+    return starts.mixed_moments(region.stencil(level, starts.x), at_nodes)
 
 
 def _track(region: IonizingRegion, level: int, history: History, deposit: Deposit, starts: Starts) -> tuple[float, Any]:
@@ -88,50 +70,24 @@ def _track(region: IonizingRegion, level: int, history: History, deposit: Deposi
 
 
 def characteristic(
-    region: IonizingRegion,
-    level: int,
-    history: History,
-    deposit: Deposit,
-    starts: Starts,
-    angle: float,
-    period: float,
-    count: int,
+    region: IonizingRegion, level: int, history: History, deposit: Deposit, starts: Starts, angle: float, window: Window
 ) -> Complexes:
-    """E[exp(ik(t − mean))] at `count` multiples of 2π/`period`, from a march at the complex amplitude exp(i·angle).
+    """E[exp(ik(t − mean))] at the window's frequencies, from a march at the complex amplitude exp(i·angle).
 
     That march gives ∫ exp(ikσ) dU/P = exp(k·angle) Γ(1 + ik) E[W^(−ik)].
     """
     from scipy.special import loggamma
 
-    k, size = 2 * np.pi / period * np.arange(count), round(period / history.spacing)
-
-    def transform(samples: Any) -> tuple[Complexes, Array]:
-        """Of distribution functions in rows, with the first sample at time 0; and their means."""
-        mass = np.diff(samples) / (samples[:, -1:] - samples[:, :1])
-        wrapped = np.pad(mass, ((0, 0), (0, -mass.shape[1] % size))).reshape(len(mass), -1, size).sum(axis=1)
-        spectra = np.pad(size * np.fft.ifft(wrapped)[:, :count], ((0, 0), (0, max(count - size, 0))))
-        return spectra, history.spacing * (mass.real * np.arange(mass.shape[1])).sum(axis=1)
-
+    k = window.frequencies
     if deposit.clusters:
-        (total,), (mean,) = transform(_track(region, level, history, deposit, starts)[1][None])
+        (total,), (mean,) = window.transform(_track(region, level, history, deposit, starts)[1][None], history.spacing)
+        total = total * np.exp(-1j * k * mean)
     else:
         counts = np.array([deposit.electrons, deposit.holes], dtype=float)
         counts = np.where(counts @ history.steady < UNABLE, 1, counts[:, None])  # as in `start_moments`
-        columns, lagrange = region.stencil(level, starts.x)
-        weights = lagrange * starts.fired / starts.fired.sum()
-        row, point = np.nonzero(np.abs(weights) > 1e-14)
-        order = np.argsort(columns[row, point], kind="stable")
-        row, point = row[order], point[order]
-        nodes, firsts = np.unique(columns[row, point], return_index=True)
-        weight, delay = weights[row, point], starts.approach[point] - history.shift[columns[row, point]]
-        time, spread, ends = starts.drift[point], starts.spread[point], np.append(firsts, len(row))
-        total, mean = np.zeros(count, dtype=complex), weight @ delay
-        for begin in range(0, len(nodes), _BLOCK):
-            block = nodes[begin : begin + _BLOCK]
-            exponent = (history.values[:, :, block] * counts[:, block]).sum(axis=1).T.copy()
-            for i, (spectrum, own_mean) in enumerate(zip(*transform(-np.expm1(-exponent)), strict=True), begin):
-                own = slice(ends[i], ends[i + 1])
-                total += spectrum * mixture(weight[own], delay[own], time[own], spread[own], k[1], count)
-                mean += weight[own].sum() * own_mean
-    cell = np.maximum(np.sinc(k * history.spacing / (2 * np.pi)), 0.05)  # the samples are means over a step
-    return total / cell * np.exp(-k * angle - loggamma(1 + 1j * k) - 1j * k * (mean + np.euler_gamma))
+
+        def rising(nodes: Indices) -> Any:
+            return -np.expm1(-(history.values[:, :, nodes] * counts[:, nodes]).sum(axis=1).T.copy())
+
+        total = starts.mixed_spectrum(region.stencil(level, starts.x), history.shift, rising, history.spacing, window)
+    return total * np.exp(-k * angle - loggamma(1 + 1j * k) - 1j * k * np.euler_gamma)

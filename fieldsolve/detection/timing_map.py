@@ -7,35 +7,50 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fieldsolve.detection import sampled_times
 from fieldsolve.detection.conversion import conversion_layers, drift, weak_field_time
+from fieldsolve.detection.finite_threshold import Effort
 from fieldsolve.detection.high_threshold import following
+from fieldsolve.detection.inversion import FIRST_TERMS
 from fieldsolve.detection.ionizing_region import (
-    STEP,
     IonizingRegion,
     affordable,
-    entry_adjoint,
-    extrapolate,
     first_level,
     nodes,
     panels,
     within_budget,
 )
-from fieldsolve.detection.source_moments import node_moments
+from fieldsolve.detection.map_moments import Moments, by_inversion, by_sampling, in_the_limit
+from fieldsolve.detection.own_signal import OwnSignal
+from fieldsolve.detection.prompt import (
+    INVERSION,
+    LIMIT,
+    MATTERS,
+    OUT_OF_RANGE,
+    SAMPLING,
+    SAMPLING_ERROR,
+    UNSETTLED,
+    Asked,
+)
 from fieldsolve.detection.sources import CARRIERS
 from fieldsolve.detection.threshold import Threshold
-from fieldsolve.detection.timing import OUT_OF_RANGE, UNSETTLED, below_breakdown, steady_state
-from fieldsolve.detection.validity import threshold_warnings, weak_field_warnings
+from fieldsolve.detection.timing import below_breakdown, steady_state
+from fieldsolve.detection.validity import FEWEST_SURVIVORS, Scatter, limit_warnings, weak_field_warnings
 from fieldsolve.device import Device
 from fieldsolve.steady.at_faces import triggering_exponents
 from fieldsolve.steady.positions import inside
 from fieldsolve.steady.solution import Solution, describe
+from fieldsolve.steady.state import SteadyState
 from fieldsolve.support.arrays import Array, number
 from fieldsolve.support.constants import TINY
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.progress import Progress
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
+from fieldsolve.transport.mesh import Mesh
 
 _RAREST = 1e-3  # of a pair's probability: a carrier that fires more rarely gets no times
+_GRID = 51  # points across the domain, beside the nodes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -43,6 +58,7 @@ class TimingMap(Result):
     """Arrays against the start position `x`, for an electron, a hole and a pair; `errors` holds arrays too.
 
     Times are in ps. They are NaN where that carrier fires less than once in a thousand times as often as a pair.
+    The probabilities are those of an avalanche that goes on, and `method` is as for `timing`.
     """
 
     x: Array
@@ -56,10 +72,11 @@ class TimingMap(Result):
     jitter_hole: Array
     jitter_pair: Array
     device: Device
+    method: str
     converged: bool
 
     def _details(self) -> dict[str, Any]:
-        return {**self.curves(), "converged": self.converged}
+        return {**self.curves(), "method": self.method, "converged": self.converged}
 
     def _heading(self) -> str:
         return f"{describe(self.device)}: timing at {len(self.x)} start positions"
@@ -78,7 +95,9 @@ def timing_map(
     current: float | None = None,
     weighting_field: Any = None,
     diffusion: bool = True,
+    limit: bool = False,
     rtol: float = 1e-3,
+    progress: Progress = False,
 ) -> TimingMap:
     """Timing of an electron, a hole and a pair at each start `at` (µm), or on a grid over the domain. See `timing`."""
     rtol, crossing = number("rtol", rtol, 1e-7, 0.1), Threshold.of(threshold, current, weighting_field)
@@ -86,84 +105,125 @@ def timing_map(
     if not solution.above_breakdown:
         raise InputError(below_breakdown(solution))
     state = solution.state
-    rate, count = state.growth_rate, crossing.in_carriers(state)
-    layers = conversion_layers(state) if diffusion else []
-    ends = panels(state, 0.03 * rtol * _RAREST, None)
-    level = within_budget(ends, first_level(rtol))
-    region_nodes = nodes(state, ends, level)
-    if at is None:
-        grid = np.linspace(*solution.domain, 51)
-        positions = np.sort(np.append(region_nodes, grid[(grid - ends[0]) * (grid - ends[-1]) > 0]))
-    else:
-        positions = inside(at, solution.domain).ravel()
-    mesh = following(state, np.append(positions, region_nodes), layers)
-    at_entry = entry_adjoint(state)
-    while True:
-        steady, faces = np.array(triggering_exponents(mesh, state.numbers.logit)), mesh.index(positions)
-        region = IonizingRegion.on(mesh, region_nodes, level, rate, steady, at_entry)
-        fires = -np.expm1(-np.array(list(CARRIERS.values())) @ steady[:, faces])
-        known = fires > _RAREST * fires[2]
-        with np.errstate(invalid="ignore", over="ignore"):
-            values, errors, settled = _moments(region, positions, rtol)
-        if not np.isfinite(values[2]).all():
-            raise InputError(OUT_OF_RANGE)
-        approach = region.approach(mesh)[faces]
-        time, spread = (curve[faces] for curve in drift(state, mesh, layers))
-        means, mean_errors = (values[:, 0] + math.log(count)) / rate + approach, errors[:, 0] / rate
-        jitters = np.sqrt(np.maximum(values[:, 1], TINY) / rate**2 + spread)
-        jitter_errors = errors[:, 1] / (2 * rate**2 * jitters)
-        relative = np.maximum(jitter_errors / jitters, mean_errors / (np.abs(means) + jitters))
-        worst = relative.max(where=known, initial=0) + state.relative_error
-        if worst <= rtol or not affordable(ends, level + 1):
-            break
-        level += 1
-        region_nodes = nodes(state, ends, level)
-        mesh = mesh.including(region_nodes)
+    chart = _Chart(state, at, Asked(crossing, rtol, diffusion, limit=limit, progress=progress))
+    moments = chart.moments()
+    means, mean_errors, jitters, jitter_errors = chart.in_picoseconds(moments)
     curves, estimates = {}, {}
     for row, name in enumerate(CARRIERS):
-        curves[f"p_{name}"], estimates[f"p_{name}"] = fires[row], state.relative_error * fires[2]
+        curves[f"p_{name}"], estimates[f"p_{name}"] = chart.fires[row], state.relative_error * chart.fires[2]
         for key, value, error in (("mean_time", means, mean_errors), ("jitter", jitters, jitter_errors)):
-            curves[f"{key}_{name}"] = np.where(known[row], value[row], np.nan)
+            curves[f"{key}_{name}"] = np.where(chart.known[row], value[row], np.nan)
             estimates[f"{key}_{name}"] = error[row] + state.relative_error * np.abs(curves[f"{key}_{name}"])
-    warnings = [*solution.inherited, *[UNSETTLED] * (not settled)]
-    if positions.size:
-        growth = means[2] - np.maximum(approach, time)
-        soonest = np.argmin(growth)
-        warnings += threshold_warnings(state, count, growth[soonest], math.sqrt(abs(values[2, 1, soonest])) / rate)
-        weak = weak_field_time(mesh)[faces]
+    worst, warnings = chart.worst(moments), [*solution.inherited, *chart.warnings]
+    if chart.x.size:
+        weak = weak_field_time(chart.mesh)[chart.faces]
         warnings += weak_field_warnings(weak.max(), jitters[2, weak.argmax()])
-    if worst > rtol:
-        warnings.append(
-            Remark("tolerance", f"The tolerance of {rtol:g} was not met: relative errors may reach {worst:.1g}.")
-        )
+    is_met = worst <= rtol + chart.bound
+    if not is_met and (chart.method == LIMIT or worst > MATTERS):
+        text = f"The tolerance of {rtol:g} was not met: relative errors may reach {worst:.1g}."
+        warnings.append(Remark("tolerance", text, worst))
     return TimingMap(
-        x=positions,
+        x=chart.x,
         **curves,
         device=solution.device,
-        converged=settled and worst <= rtol,
+        method=chart.method,
+        converged=is_met and UNSETTLED not in warnings,
         errors=estimates,
         warnings=tuple(warnings),
         notes=solution.assumptions,
     )
 
 
-def _moments(region: IonizingRegion, x: Array, rtol: float) -> tuple[Array, Array, bool]:
-    """Means and variances, (carriers, 2, positions), their errors, and whether the march settled.
+class _Chart:
+    """The start positions on the ionizing region, which is refined as the methods need."""
 
-    They are extrapolated at the nodes that all levels share, and the correction is interpolated between those.
-    """
-    rows, coarsest = [], region.level - 2
-    for level in range(coarsest, region.level + 1):
-        history = region.history(level, STEP / (1 << min(coarsest, 1)), rtol, 2, 0.0, 1)
-        rows.append(node_moments(history, list(CARRIERS.values())))
-    limit, error = extrapolate(np.array([rows[0], rows[1][..., ::2], rows[2][..., ::4]]))
-    shared, middle, finest = (region.stencil(level, x) for level in range(coarsest, region.level + 1))
+    def __init__(self, state: SteadyState, at: ArrayLike | None, asked: Asked) -> None:
+        self.state, self.asked = state, asked
+        self.method, self.bound, self.warnings = LIMIT, 0.0, list[Remark]()
+        self.layers = conversion_layers(state) if asked.diffusion else []
+        self.ends = ends = panels(state, 0.03 * asked.rtol * _RAREST, None)
+        level = within_budget(ends, first_level(asked.rtol))
+        region_nodes = nodes(state, ends, level)
+        if at is None:
+            grid = np.linspace(*state.domain, _GRID)
+            self.x = np.sort(np.append(region_nodes, grid[(grid - ends[0]) * (grid - ends[-1]) > 0]))
+        else:
+            self.x = inside(at, state.domain).ravel()
+        self._lay_out(level, region_nodes, following(state, np.append(self.x, region_nodes), self.layers))
 
-    def at_x(values: Array, stencil: tuple[Any, Array]) -> Array:
-        return (values[..., stencil[0]] * stencil[1]).sum(axis=-2)
+    def _lay_out(self, level: int, region_nodes: Array, mesh: Mesh) -> None:
+        state, self.mesh, self.faces = self.state, mesh, mesh.index(self.x)
+        steady, at_entry = np.array(triggering_exponents(mesh, state.numbers.logit)), state.mode.at_faces.u_electron[0]
+        self.region = IonizingRegion.on(mesh, region_nodes, level, state.growth_rate, steady, at_entry)
+        self.fires = -np.expm1(-np.array(list(CARRIERS.values())) @ steady[:, self.faces])
+        self.known = self.fires > _RAREST * self.fires[2]
+        self.approach = self.region.approach(mesh)[self.faces]
+        self.drift, self.spread = (curve[self.faces] for curve in drift(state, mesh, self.layers))
 
-    fine = at_x(rows[2], finest)
-    values = fine + at_x(limit - rows[2][..., ::4], shared)
-    other = fine + at_x((rows[2][..., ::2] - rows[1]) / 3, middle)
-    interpolation = np.abs(values - other) + np.abs(fine - at_x(rows[2][..., ::2], middle)) / 4
-    return values, error[..., shared[0]].max(axis=-2) + interpolation + 0.05 * rtol * np.abs(values), history.settled
+    def _move_to(self, level: int) -> None:
+        if level != self.region.level:
+            region_nodes = nodes(self.state, self.ends, level)
+            self._lay_out(level, region_nodes, self.mesh.including(region_nodes))
+
+    def in_picoseconds(self, moments: Moments) -> tuple[Array, Array, Array, Array]:
+        """The mean times and their errors, and the jitters and theirs."""
+        (values, errors), rate = moments, self.state.growth_rate
+        jitters = np.sqrt(np.maximum(values[:, 1], TINY) / rate**2 + self.spread)
+        of_jitter = np.sqrt(jitters**2 + errors[:, 1] / rate**2) - np.sqrt(
+            np.maximum(jitters**2 - errors[:, 1] / rate**2, 0)
+        )
+        return values[:, 0] / rate + self.approach, errors[:, 0] / rate, jitters, of_jitter / 2
+
+    def worst(self, moments: Moments) -> float:
+        """The largest relative error; infinite if a time is missing."""
+        means, mean_errors, jitters, jitter_errors = self.in_picoseconds(moments)
+        relative = np.maximum(jitter_errors / jitters, mean_errors / (np.abs(means) + jitters))
+        return float(np.nan_to_num(relative, nan=np.inf).max(where=self.known, initial=0)) + self.state.relative_error
+
+    def moments(self) -> Moments:
+        """By the cheapest method that holds at every position."""
+        state, asked = self.state, self.asked
+        scatter = Scatter.at(state, asked.threshold.in_carriers(state))
+        with np.errstate(invalid="ignore", over="ignore"):
+            while True:
+                high, settled, end = in_the_limit(self.region, self.x, scatter.carriers, asked.rtol)
+                if not np.isfinite(high.values[2]).all():
+                    raise InputError(OUT_OF_RANGE)
+                if self.worst(high) <= asked.rtol or not affordable(self.ends, self.region.level + 1):
+                    break
+                self._move_to(self.region.level + 1)
+        self.warnings += [UNSETTLED] * (not settled)
+        if not self.x.size:
+            return high
+        growth = (high.values[2, 0] + state.growth_rate * (self.approach - np.maximum(self.approach, self.drift))).min()
+        jitter = math.sqrt(max(high.values[2, 1].min(), 0))
+        bounds = scatter.of_limit(growth, jitter, None)
+        distance = self.worst(Moments(high.values, 0 * high.errors).widened(*bounds))
+        if not asked.limit and distance > asked.rtol:
+            inverted = self._inverted(high, scatter, end, jitter)
+            error = math.inf if inverted is None else self.worst(inverted)
+            if min(error, distance) > 2 * SAMPLING_ERROR and scatter.carriers <= sampled_times.HIGHEST_COUNT / 10:
+                self.method = SAMPLING
+                inner = np.clip(self.x, *np.sort(self.ends[[0, -1]]))
+                return by_sampling(state, asked.threshold, inner, high, self.fires, asked.rtol, asked.progress)
+            if inverted is not None and error < distance + self.worst(high):
+                self.method = INVERSION
+                return inverted
+        self.warnings += limit_warnings(scatter.carriers, distance, growth < jitter)
+        self.bound = 0.0 if asked.limit else min(distance, asked.rtol)
+        return high if asked.limit else high.widened(*bounds)
+
+    def _inverted(self, high: Moments, scatter: Scatter, end: float, jitter: float) -> Moments | None:
+        effort, result = Effort(self.ends, end + math.log(scatter.carriers), FIRST_TERMS), None
+        mean_bound, variance_bound = scatter.of_inversion(jitter)
+        bounds = mean_bound + 1 / scatter.carriers, variance_bound  # a primary that drifts away is not counted
+        rtol = max(self.asked.rtol, self.worst(Moments(high.values, 0 * high.errors).widened(*bounds)))
+        while scatter.survivors >= FEWEST_SURVIVORS and effort.is_affordable:
+            self._move_to(effort.level)
+            signal = OwnSignal(self.state, self.mesh, self.asked.threshold)
+            with np.errstate(all="ignore"):
+                result, of_series, of_mesh = by_inversion(self.region, self.x, signal, effort)
+                if self.worst(Moments(result.values, of_series + of_mesh)) <= rtol:
+                    break
+                effort.increase(*(self.worst(Moments(result.values, errors)) for errors in (of_series, of_mesh)))
+        return result and result.widened(*bounds)

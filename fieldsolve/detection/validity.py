@@ -1,46 +1,97 @@
-"""Whether a threshold is high enough for the exact timing, which is the limit of high thresholds.
+"""How far the limit of a high threshold, and the inversion, can be from the first crossing of a finite one.
 
-The constants are set where the jitter and the mean time come within about 3 % of Monte Carlo. To check them:
-`python -m tests.benchmarks.low_thresholds`.
+Both rest on the survivors N·p: of the N carriers at the threshold, those that would each fire alone. The forms come
+from the second moment of the count. Their constants are set so that the bounds hold on random devices, against the
+inversion and against Monte Carlo: `python -m tests.detection.campaign`. Times are in units of 1/S.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fieldsolve.detection.conversion import WEAK_FIELD
 from fieldsolve.detection.deposit import Deposit
+from fieldsolve.steady.at_faces import triggering_exponents
 from fieldsolve.steady.state import SteadyState
 from fieldsolve.support.remarks import Remark
+from fieldsolve.transport.mesh import SLOW_E, SLOW_H
 
-_SURVIVORS = 200  # of the carriers at the threshold, those that would each fire alone
-_FOLDS = 4.5  # e-foldings from the start to the threshold
-_LOOPS = 1.6, 3.0  # mean generations, for a wide and for a narrow spread of crossing times
+FEWEST_SURVIVORS = 10.0  # for the inversion: with fewer, over 1 % of the events that cross die out afterwards
+_NOTICEABLE = 0.03  # the bound on the limit's relative error from which it warns; the bound is a few times the truth
 
 
-def threshold_warnings(
-    state: SteadyState, carriers: float, growth_time: float, jitter: float, deposit: Deposit | None = None
-) -> list[Remark]:
-    """`growth_time` is the mean crossing time less the drift to the gain layer; `jitter` is the gain layer's, in ps.
+class Scatter(NamedTuple):
+    """What chance still does to an avalanche that has reached so many `carriers`."""
 
-    By the crossing, chance must have played its part, the start must be forgotten and the dominant mode must have
-    formed. A small jitter does not average over what is left of the other modes, so it must wait longer.
-    """
-    rate = state.growth_rate
-    survivors = carriers * min(state.values.p_electron, state.values.p_hole)
-    survivors *= min(6 * (rate * jitter / np.pi) ** 2, 1)  # a smaller variance than one carrier's is missed sooner
-    loops = np.interp(rate * jitter, (0.5, 1), _LOOPS[::-1])
-    settled = rate * growth_time > _FOLDS and growth_time > loops * _generation(state)
-    if survivors > _SURVIVORS and settled and not _deposit_counts(state, carriers, growth_time, jitter, deposit):
-        return []
-    code = "low-threshold" if growth_time > jitter else "negative-times"
-    verdict = "approximate" if growth_time > jitter else "NOT VALID, and can even be negative"
-    return [
-        Remark(
-            code,
-            f"A threshold of {carriers:.3g} carriers is crossed before the avalanche has settled into steady growth, "
-            f"so these high-threshold times are {verdict}. Raise the threshold, or use Monte Carlo (--monte-carlo "
-            "EVENTS).",
+    carriers: float
+    survivors: float
+    lag: float  # the time that a carrier stays in the count, which is how far the count lags behind the ionization
+    generation: float  # the time in which the dominant mode forms
+    turnover: float  # carriers that leave, for each one of the growth
+
+    @classmethod
+    def at(cls, state: SteadyState, count: float) -> "Scatter":
+        (mesh, at_faces, at_nodes), rate = state.mode, state.growth_rate
+        fires = mesh.nodal(-np.expm1(-np.array(triggering_exponents(mesh.at_nodes, state.numbers.logit))))
+        densities = np.exp([at_nodes.j_electron, at_nodes.j_hole]) * mesh.samples[:, SLOW_E : SLOW_H + 1].transpose(
+            1, 0, 2
         )
-    ]
+        chance = float(mesh.integrate((densities * fires).sum(axis=0)).sum())
+        # Gain layers can lie so far apart that news of one takes longer than a loop to reach another.
+        made, trips = state.mesh.ionizations, state.mesh.round_trips
+        first, last = np.interp((0.1 * made[-1], 0.9 * made[-1]), made, trips)
+        generation = rate * max(state.numbers.loop_time, float(last - first) / 2)
+        turnover = (math.exp(at_faces.j_electron[-1]) + math.exp(at_faces.j_hole[0])) / rate
+        return cls(count, count * chance, rate * float(trips[-1]) / 2, generation, turnover)
+
+    def of_limit(
+        self, growth: float, jitter: float, deposit: Deposit | None, clusters: float = 0.0
+    ) -> tuple[float, float]:
+        """Bounds on the errors of the limit's mean and variance. `growth` and `jitter` are those in the gain layer.
+
+        The limit counts the chance that comes after the crossing, and during the lag before it. It leaves out the other
+        modes, which fade with each generation and which a wide spread of times averages over. And it leaves out the
+        primaries that still drift, of which a particle has so many `clusters`.
+        """
+        chance = (2.5 + 1.7 * min(self.lag, math.log(self.carriers))) / self.survivors
+        modes = math.exp(-(1.2 * max(growth, 0) + 4 * math.pi * jitter) / self.generation)
+        numbers, carriers = np.ones(1), np.array([2.0 if deposit is None else deposit.electrons + deposit.holes])
+        if deposit is not None and deposit.clusters is not None:
+            numbers, carriers = clusters * deposit.clusters.probability, 2.0 * deposit.clusters.pairs
+        with np.errstate(divide="ignore"):
+            advance = np.minimum(-np.log1p(-np.minimum(carriers / self.carriers, 1)), max(growth, 1))
+        primaries = numbers @ advance, numbers @ advance**2 + 2 * jitter * (numbers @ advance) * (clusters > 0)
+        return chance / 2 + modes + primaries[0], chance + 2 * jitter * modes + primaries[1]
+
+    @property
+    def dying(self) -> float:
+        """A bound on the events that cross and then die out, for each that goes on."""
+        return math.exp(-self.survivors / 4) / math.sqrt(self.survivors)
+
+    def of_inversion(self, jitter: float) -> tuple[float, float]:
+        """Bounds on the errors of the inversion's mean and variance, since the signal wavers about the threshold.
+
+        Wavering with the variance σ² in unit time, on a rise μ, puts the first crossing σ²/2μ² before the mean one. It
+        comes from each pair that is made and each carrier that leaves, and from the survivors, unless the lag evens
+        that out. The events that die cross early too.
+        """
+        delay = (2 + 3 * self.turnover) / self.carriers + 1 / (self.survivors * (1 + self.lag**2 * self.survivors / 16))
+        return delay + self.dying, jitter * delay + 2 * self.dying
+
+
+def limit_warnings(count: float, relative_error: float, is_negative: bool) -> list[Remark]:
+    """For times of the limit that are within `relative_error` of those at the threshold."""
+    if relative_error <= _NOTICEABLE and not is_negative:
+        return []
+    code, verdict = (
+        ("negative-times", "NOT VALID, and can even be negative") if is_negative else ("low-threshold", "approximate")
+    )
+    text = (
+        f"A threshold of {count:.3g} carriers is crossed before the avalanche has settled into steady growth, so these "
+        f"high-threshold times are {verdict}. Raise the threshold, leave out --limit, or use Monte Carlo."
+    )
+    return [Remark(code, text, relative_error)]
 
 
 def weak_field_warnings(weak_field_time: float, jitter: float) -> list[Remark]:
@@ -55,25 +106,3 @@ def weak_field_warnings(weak_field_time: float, jitter: float) -> list[Remark]:
             "where the domain ends. Check the domain, or start further in.",
         )
     ]
-
-
-def _generation(state: SteadyState) -> float:
-    """The mode's own loop time, unless gain layers lie so far apart that news of one takes longer to reach another."""
-    mesh = state.mesh
-    made, round_trip = mesh.ionizations, mesh.round_trips
-    first, last = np.interp((0.1 * made[-1], 0.9 * made[-1]), made, round_trip)
-    return max(state.numbers.loop_time, float(last - first) / 2)
-
-
-def _deposit_counts(state: SteadyState, carriers: float, time: float, jitter: float, deposit: Deposit | None) -> bool:
-    """Whether primaries that still drift, which the limit leaves out of the count, bring the crossing forward."""
-    if deposit is None:
-        return False
-    if deposit.clusters is None:
-        return deposit.electrons + deposit.holes > 0.03 * carriers
-    clusters = deposit.clusters
-    number = state.line.thickness / clusters.free_path * clusters.probability
-    share = np.minimum(2 * clusters.pairs / carriers, 1)
-    with np.errstate(divide="ignore"):
-        advance = np.minimum(-np.log1p(-share) / state.growth_rate, time)
-    return bool(number @ advance > 0.01 * time or number @ advance**2 > 0.04 * jitter**2)

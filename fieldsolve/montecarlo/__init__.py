@@ -1,1 +1,1 @@
-"""Avalanches sampled one ionization at a time."""
+"""Avalanches sampled one ionization at a time, from tables; and estimates from a sample."""

@@ -91,6 +91,12 @@ def full_width(sample: Array) -> SampleEstimate | None:
     return (value, error) if error < 0.1 * value and not edge else None
 
 
+def gaussian_width(sample: Array) -> float:
+    """The FWHM of the Gaussian whose middle half is as narrow as the sample's narrowest."""
+    ordered, half = np.sort(sample), len(sample) // 2
+    return 2.355 / 1.349 * float(np.min(ordered[half:] - ordered[: len(sample) - half]))
+
+
 def _width(curve: Array) -> float:
     excess = curve - curve.max() / 2
     first, last = np.flatnonzero(excess > 0)[[0, -1]]

@@ -122,7 +122,7 @@ def _timing(report: Report) -> list[str]:
             if not kinds_of(result)[kind].lacks(result):
                 result.plot(kind, ax)
 
-    parts = [_table([("Case", report.timing.case), *report.timing.rows()], "Exact")] if report.timing else []
+    parts = [_table([("Case", report.timing.case), *report.timing.rows()], "Computed")] if report.timing else []
     if sampled := report.monte_carlo:
         parts.append(_table([("Case", sampled.case), *sampled.rows()], "Monte Carlo"))
     if any(result.time is not None for result in results):

@@ -41,7 +41,7 @@ def report(
     events, seed: also sample this many avalanches by Monte Carlo.
     rtol: by default, each solver's own.
     spread: show each number's range over the material's ionization sets, which solves the device once for each.
-    threshold, current, weighting_field, diffusion: as for `timing`.
+    threshold, current, weighting_field, diffusion, limit: as for `timing`.
     """
     target = _checked(device, path, threshold)
     tolerance: dict[str, Any] = {} if rtol is None else {"rtol": rtol}
@@ -66,9 +66,10 @@ def report(
 
     result = solved(device, asked)
     if events is not None and result.solution is not None:
-        from fieldsolve.montecarlo.monte_carlo import monte_carlo
+        from fieldsolve.detection.monte_carlo import monte_carlo
 
-        result = replace(result, monte_carlo=monte_carlo(result.device, source, events=events, seed=seed, **threshold))
+        crossing = {name: value for name, value in threshold.items() if name != "limit"}
+        result = replace(result, monte_carlo=monte_carlo(result.device, source, events=events, seed=seed, **crossing))
     result = _with_remarks(result, asked or events is not None)
     if spread:
         sets, timed = alternatives(device), result.timing is not None
@@ -112,6 +113,6 @@ def _with_ranges(report: Report, others: dict[str, Report], notes: list[str]) ->
 
 def _checked(device: Any, path: Any, options: dict[str, Any]) -> Path:
     require_device(device)
-    for name in options.keys() - set(valid := ("threshold", "current", "weighting_field", "diffusion")):
+    for name in options.keys() - set(valid := ("threshold", "current", "weighting_field", "diffusion", "limit")):
         raise unknown("option", name, valid)
     return destination(path, "A report", (".html", ".htm"))

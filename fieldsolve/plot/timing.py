@@ -14,9 +14,9 @@ from fieldsolve.support.arrays import Array
 from fieldsolve.support.quantities import Quantity
 
 if TYPE_CHECKING:
+    from fieldsolve.detection.monte_carlo import MonteCarlo
     from fieldsolve.detection.timing import Timing
     from fieldsolve.detection.timing_map import TimingMap
-    from fieldsolve.montecarlo.monte_carlo import MonteCarlo
 
 _CROSSING = Quantity("Crossing time", "ps")
 _LATER = Quantity("Share that cross later")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from fieldsolve.steady.adaptive import solve_each, solve_steady
+from fieldsolve.steady.at_faces import Mode, resolve_mode
 from fieldsolve.steady.numbers import UNUSABLE, Scalars, SteadyNumbers
 from fieldsolve.steady.refusals import require_plausible, why_unusable
 from fieldsolve.support.arrays import Span
@@ -45,6 +46,11 @@ class SteadyState:
     def mesh(self) -> Mesh:
         """The mesh that further solvers start from: the full one, unless a very long table makes that too slow."""
         return merging.merged(self.full_mesh) if len(self.full_mesh.faces) > merging.MOST_CELLS else self.full_mesh
+
+    @cached_property
+    def mode(self) -> Mode:
+        """The dominant mode and its adjoint, for a line without terms that has a growth rate."""
+        return resolve_mode(self.mesh, self.growth_rate)
 
     @cached_property
     def relative_error(self) -> float:

@@ -29,7 +29,7 @@ _GROUPS = {"solve": SCALARS, "timing": (*MOMENTS[:3], "fwhm"), "breakdown": BREA
 
 _OF_SOURCES = {"wavelength": Photon, "absorption_length": Photon, "free_path": Particle, "at": Carriers}
 _OF_TIMING = (*_OF_SOURCES, "threshold", "current")
-_TIMING_OPTIONS = ("source", "threshold", "current", "weighting_field", "diffusion")
+_TIMING_OPTIONS = ("source", "threshold", "current", "weighting_field", "diffusion", "limit")
 _SETTINGS = ("bias", "excess_bias", "temperature", "material", "ionization", *_OF_TIMING)
 _REMEMBERED = 10_000  # breakdown voltages
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fieldsolve.detection.monte_carlo import monte_carlo
 from fieldsolve.detection.sources import Photon
 from fieldsolve.detection.timing import timing
 from fieldsolve.detection.timing_map import timing_map
 from fieldsolve.device import Device
-from fieldsolve.montecarlo.monte_carlo import monte_carlo
 from fieldsolve.steady.solution import solve
 from fieldsolve.study.batch import solve_batch
 from fieldsolve.study.breakdown import breakdown
@@ -65,8 +65,9 @@ def _jobs() -> list[Callable[[], object]]:
         lambda: solve(layer.with_parameters(d=1.7)).curves(),
         lambda: solve_batch(layer, {}, 1),
         lambda: breakdown(diode),
-        lambda: timing(layer, Photon(500)),
-        lambda: timing(layer, "mip", rtol=1e-2),
+        lambda: timing(layer, Photon(500), limit=True),
+        lambda: timing(layer, threshold=1000),
+        lambda: timing(layer, "mip", threshold=3e4, rtol=1e-2),
         lambda: timing_map(layer, current=1e-3),
         lambda: transient(layer, 20, electron_density=1, source="t", rtol=1e-2),
         lambda: crossing_times(layer, at=1.0, rtol=1e-2),

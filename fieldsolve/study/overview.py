@@ -12,7 +12,7 @@ from fieldsolve.study.breakdown import Breakdown
 from fieldsolve.support.results import Result
 
 if TYPE_CHECKING:
-    from fieldsolve.montecarlo.monte_carlo import MonteCarlo
+    from fieldsolve.detection.monte_carlo import MonteCarlo
 
 KEYS = {
     "breakdown": ("breakdown_voltage", "temperature_coefficient"),

@@ -22,6 +22,9 @@ QUANTITIES = {
     "free_path": Quantity("Distance between clusters", "µm"),
     "at": Quantity("Start position", "µm"),
     "threshold": Quantity("Threshold in carriers"),
+    "area": Quantity("Area", "cm²"),
+    "mirror": Quantity("Reflectance of the back mirror"),
+    "surface_recombination": Quantity("Surface recombination velocity", "cm/s"),
     "field": Quantity("Field", "V/cm"),
     "alpha": Quantity("α", "1/cm"),
     "beta": Quantity("β", "1/cm"),
@@ -75,7 +78,10 @@ QUANTITIES = {
     "depletion_width": Quantity("Depletion width", "µm"),
     "capacitance": Quantity("Capacitance", "F/cm²"),
     # timing
+    "total_efficiency": Quantity("Total efficiency"),
+    "tail_fraction": Quantity("Share in the diffusion tail"),
     "efficiency": Quantity("Efficiency"),
+    "reflected": Quantity("Light reflected"),
     "mean_time": Quantity("Mean crossing time", "ps"),
     "jitter": Quantity("Jitter (r.m.s.)", "ps"),
     "fwhm": Quantity("FWHM", "ps"),
@@ -93,6 +99,19 @@ QUANTITIES = {
     "probability": Quantity("Probability"),
     "cumulative": Quantity("Cumulative probability"),
     "density": Quantity("Probability density", "1/ps"),
+    # dark
+    "dark_rate": Quantity("Dark count rate", "1/(cm² s)"),
+    "dark_thermal": Quantity("Thermal counts", "1/(cm² s)"),
+    "dark_trap_assisted": Quantity("Trap-assisted counts", "1/(cm² s)"),
+    "dark_band_to_band": Quantity("Band-to-band counts", "1/(cm² s)"),
+    "dark_diffusion": Quantity("Counts from diffusion", "1/(cm² s)"),
+    "dark_counts": Quantity("Dark counts of the area", "1/s"),
+    "activation_energy": Quantity("Activation energy", "eV"),
+    "dark_current": Quantity("Dark current before gain", "A/cm²"),
+    "dark_current_multiplied": Quantity("Dark current after gain", "A/cm²"),
+    "leakage": Quantity("Current of the area before gain", "A"),
+    "leakage_multiplied": Quantity("Current of the area after gain", "A"),
+    "generation": Quantity("Generation", "1/(cm² s)"),
 }
 
 

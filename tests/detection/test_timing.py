@@ -25,7 +25,7 @@ def moments_of_density(result):
 
 @pytest.mark.parametrize(("name", "source"), TIMED)
 def test_reference_timing(name, source):
-    result = fs.timing(device_of(name), source.removesuffix("_uniform"), distribution=False)
+    result = fs.timing(device_of(name), source.removesuffix("_uniform"), distribution=False, limit=True)
     for key, value in CASES[name]["timing"][source].items():
         assert getattr(result, key) == pytest.approx(value, rel=2e-4), key
         assert abs(getattr(result, key) - value) <= result.errors[key] + 6e-5 * value  # the reference is rounded
@@ -49,7 +49,7 @@ def test_reference_shapes(name, fwhm, quantiles):
 
 
 def test_particle_inefficiency_and_its_low_threshold_warning():
-    result = fs.timing(device_of("realistic"), "mip", distribution=False)
+    result = fs.timing(device_of("realistic"), "mip", distribution=False, limit=True)
     assert result.inefficiency == pytest.approx(8.54e-4, rel=1e-3)
     assert any("Monte Carlo" in warning for warning in result.warnings)
     assert not fs.timing(device_of("realistic"), "mip", threshold=1e9, distribution=False).warnings
@@ -68,7 +68,7 @@ def test_particle_inefficiency_and_its_low_threshold_warning():
     ids=str,
 )
 def test_the_density_has_the_moments_of_the_real_solve(name, source):
-    result = fs.timing(fs.load(name), source)
+    result = fs.timing(fs.load(name), source, limit=True)
     mass, mean, jitter = moments_of_density(result)
     assert mass == pytest.approx(1, abs=3e-4)
     assert mean == pytest.approx(result.mean_time, abs=2e-3 * result.jitter)
@@ -80,7 +80,7 @@ def test_the_density_has_the_moments_of_the_real_solve(name, source):
 def test_the_middle_of_a_thick_symmetric_layer_is_nearly_unbounded(pairs):
     material = fs.Material(alpha=1e5, beta=1e5, electron_velocity=1e7, hole_velocity=1e7)
     device = fs.Device(4e5, (0, 6), material=material)
-    result = fs.timing(device, fs.Carriers(pairs, pairs, at=3.0), distribution=False)
+    result = fs.timing(device, fs.Carriers(pairs, pairs, at=3.0), distribution=False, limit=True)
     assert result.jitter * fs.solve(device).growth_rate == pytest.approx(math.sqrt(polygamma(1, pairs)), rel=5e-3)
 
 
@@ -96,7 +96,7 @@ def test_just_above_breakdown_the_crossing_time_is_gumbel(field):
 def test_the_map_holds_every_point_source():
     device = fs.load("reach-through")
     x = [3.0, 20.2, 20.55, 21.1]
-    chart = fs.timing_map(device, x)
+    chart = fs.timing_map(device, x, limit=True)
     assert np.isnan(chart.jitter_hole[0])
     for index, kind, counts in [
         (0, "electron", (1, 0)),
@@ -104,7 +104,7 @@ def test_the_map_holds_every_point_source():
         (2, "hole", (0, 1)),
         (3, "electron", (1, 0)),
     ]:
-        single = fs.timing(device, fs.Carriers(*counts, at=x[index]), distribution=False, rtol=1e-5)
+        single = fs.timing(device, fs.Carriers(*counts, at=x[index]), distribution=False, limit=True, rtol=1e-5)
         assert getattr(chart, f"p_{kind}")[index] == pytest.approx(single.efficiency, rel=1e-5)
         for key in ("jitter", "mean_time"):
             error = chart.errors[f"{key}_{kind}"][index]
@@ -118,11 +118,11 @@ def test_the_map_holds_every_point_source():
 def test_a_distribution_of_positions_is_the_mixture_of_its_points():
     device, (nodes, weights) = device_of("triangular"), np.polynomial.legendre.leggauss(40)
     x = 0.6 + 0.6 * nodes
-    chart = fs.timing_map(device, x, rtol=1e-4)
+    chart = fs.timing_map(device, x, limit=True, rtol=1e-4)
     fired = 0.6 * weights * x / 0.72 * chart.p_pair
     mean = fired @ chart.mean_time_pair / fired.sum()
     variance = fired @ (chart.jitter_pair**2 + (chart.mean_time_pair - mean) ** 2) / fired.sum()
-    result = fs.timing(device, fs.Carriers(1, 1, at="x"), distribution=False)
+    result = fs.timing(device, fs.Carriers(1, 1, at="x"), distribution=False, limit=True)
     assert [result.efficiency, result.mean_time, result.jitter] == pytest.approx(
         [fired.sum(), mean, variance**0.5], rel=2e-4
     )
@@ -135,8 +135,10 @@ def test_a_uniform_conversion_layer_gives_the_closed_forms(width, length, side):
     clear = fs.Material(electron_velocity=1e7, absorption=((400, 900), (1e13, 1e13)))
     absorber = fs.Material(electron_velocity=1e7, absorption=((400, 900), (length, length)))
     device = fs.Device("3e4 if x < 0 else 4e5", (-width, 1), material=clear, layers=[(-width, 0, absorber)])
-    result = fs.timing(device, fs.Photon(600, side=side, fill_factor=0.5, transmission=0.8), distribution=False)
-    gain_layer = fs.timing(device, fs.Carriers(1, at=0.0), distribution=False)
+    result = fs.timing(
+        device, fs.Photon(600, side=side, fill_factor=0.5, transmission=0.8), distribution=False, limit=True
+    )
+    gain_layer = fs.timing(device, fs.Carriers(1, at=0.0), distribution=False, limit=True)
     transit, ratio = width / speed, width / length
     path = -1 / math.expm1(-ratio) - 1 / ratio
     assert result.efficiency == pytest.approx(-0.4 * math.expm1(-ratio) * gain_layer.efficiency, rel=1e-6)
@@ -233,5 +235,5 @@ def test_carriers_in_zero_field_give_no_times():
 
 
 def test_a_threshold_that_the_deposit_alone_exceeds_is_called_invalid():
-    result = fs.timing(device_of("realistic"), fs.Carriers(5000, 5000, at=1.0), distribution=False)
+    result = fs.timing(device_of("realistic"), fs.Carriers(5000, 5000, at=1.0), distribution=False, limit=True)
     assert any("NOT VALID" in warning for warning in result.warnings)

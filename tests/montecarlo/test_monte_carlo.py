@@ -8,10 +8,10 @@ import pytest
 
 import fieldsolve as fs
 from fieldsolve.detection.deposit import deposit_of
+from fieldsolve.detection.sampling import model_of
 from fieldsolve.detection.threshold import Threshold
 from fieldsolve.montecarlo import statistics
 from fieldsolve.montecarlo.signal import first_crossing
-from fieldsolve.montecarlo.tables import model_of
 from fieldsolve.support import limits
 from fieldsolve.support.constants import AMPERES
 
@@ -243,16 +243,16 @@ def warns(result):
         ("uniform_just_above_breakdown", "electron", 200),
     ],
 )
-def test_exact_timing_warns_where_it_differs(name, source, threshold):
-    exact = fs.timing(reference(name), source, threshold=threshold, distribution=False)
+def test_the_limit_warns_where_it_differs(name, source, threshold):
+    exact = fs.timing(reference(name), source, threshold=threshold, distribution=False, limit=True)
     sampled = fs.monte_carlo(reference(name), source, threshold=threshold, events=min(4_000_000 // threshold, 8000))
     assert abs(exact.jitter / sampled.jitter - 1) > 0.03
     assert warns(exact)
 
 
-def test_exact_timing_warns_until_distant_gain_layers_have_met():
+def test_the_limit_warns_until_distant_gain_layers_have_met():
     device = fs.Device("3e4 + 4.6e5*(exp(-((x - 0.6)/0.3)**2) + exp(-((x - 4)/0.3)**2))", (0, 4.6))
-    exact = fs.timing(device, fs.Carriers(0, 30), threshold=4200, distribution=False, rtol=1e-2)
+    exact = fs.timing(device, fs.Carriers(0, 30), threshold=4200, distribution=False, limit=True, rtol=1e-2)
     assert fs.monte_carlo(device, fs.Carriers(0, 30), threshold=4200, events=300).jitter > 1.1 * exact.jitter
     assert warns(exact)
 

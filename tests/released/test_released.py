@@ -48,12 +48,17 @@ def test_flags_stay(release):
 
 @pytest.mark.parametrize(("name", "command"), RUNS)
 def test_json_keys_and_numbers_stay(name, command, request):
-    """A number may move only within the error estimate that was released with it, and that estimate may not grow."""
+    """A number may move only within the error estimate that was released with it, and that estimate may not grow.
+
+    The times of ab16edd are those of a high threshold, which `--limit` keeps.
+    """
     if "{exports}" in command:
         request.getfixturevalue("exports")
     document, release = record.printed(command), RELEASES[name]
     assert set(release["keys"][command]) - set(record.keys(document)) == set()
     assert all(type(warning) is str for warning in document["warnings"])
+    if name == "ab16edd" and command.startswith(("timing", "report")) and "--monte-carlo" not in command:
+        document = record.printed(f"{command} --limit")
     for key, (value, error) in release["numbers"][command].items():
         if value is None:
             assert document[key] is None, key

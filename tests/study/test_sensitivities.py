@@ -36,7 +36,7 @@ def test_breakdown_voltage_against_its_own_temperature_coefficient():
 
 
 def test_the_mean_time_goes_as_the_logarithm_of_the_threshold():
-    found = fs.sensitivities(SPAD, "mean_time", "threshold", source="hole")
+    found = fs.sensitivities(SPAD, "mean_time", "threshold", source="hole", limit=True)
     assert found.derivatives["threshold"] == pytest.approx(1e-4 / fs.solve(SPAD).growth_rate, rel=1e-4)
 
 

@@ -1,43 +1,29 @@
 """`monte_carlo`: avalanches sampled one by one, for low thresholds, gain distributions and as an independent check."""
 
-import math
-from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fieldsolve.detection.conversion import conversion_layers
 from fieldsolve.detection.deposit import Deposit, deposit_of
+from fieldsolve.detection.runs import Runs, Trace
+from fieldsolve.detection.sampling import model_of
 from fieldsolve.detection.sources import Source, as_source
 from fieldsolve.detection.threshold import Threshold
 from fieldsolve.device import Device
 from fieldsolve.montecarlo import statistics
-from fieldsolve.montecarlo.events import CROSSING, CROWDED, END, IONIZATIONS, PRIMARIES, STATUS, Model, simulate
+from fieldsolve.montecarlo.events import CROSSING, IONIZATIONS, PRIMARIES, STATUS
 from fieldsolve.montecarlo.statistics import SampleEstimate
-from fieldsolve.montecarlo.tables import TOO_HIGH, model_of
 from fieldsolve.steady.solution import Solution, describe, solved_without_terms
 from fieldsolve.support import limits
 from fieldsolve.support.arrays import Array, whole_number
 from fieldsolve.support.errors import InputError
-from fieldsolve.support.parallel import run_tasks
 from fieldsolve.support.progress import Progress, tracking
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
-
-_BATCH_WORK = 1e6  # carriers, roughly, in one task
-_TRACE_POINTS = 501
-
-
-class Trace(NamedTuple):
-    """One event's signal (carriers, or current in A) against time in ps. `crossing` is None if it did not fire."""
-
-    time: Array
-    signal: Array
-    crossing: float | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -137,16 +123,9 @@ def monte_carlo(
     layers = conversion_layers(solution.state, deposit) if diffusion else []
     model, unit = model_of(solution.state, deposit, level, layers)
 
-    size = _batch_size(solution, model)
-    batches = ((first, min(size, events - first)) for first in range(0, events, size))
-    runs = run_tasks(partial(_batch, model, int(seed), traces), batches, threads=threads, client=client)
-    outcomes, kept = np.empty((events, 5)), {}
-    with tracking(progress, events, "Events") as advance, closing(runs):
-        for index, (rows, traced) in runs:
-            outcomes[index * size : (index + 1) * size] = rows
-            if traced:
-                kept[index] = [trace._replace(signal=unit * trace.signal) for trace in traced]
-            advance(len(rows))
+    runs = Runs(solution.state, model, int(seed), threads, client)
+    with tracking(progress, events, "Events") as advance:
+        outcomes, traced = runs.events(0, events, traces, advance)
 
     notes = [*solution.assumptions, *deposit.notes]
     if deposit.share < 1:
@@ -158,7 +137,7 @@ def monte_carlo(
     values, errors, warnings = _summary(outcomes, solution, deposit)
     return MonteCarlo(
         **values,
-        traces=tuple(trace for index in sorted(kept) for trace in kept[index]),
+        traces=tuple(trace._replace(signal=unit * trace.signal) for trace in traced),
         events=events,
         seed=int(seed),
         device=solution.device,
@@ -169,37 +148,6 @@ def monte_carlo(
         label=deposit.label,
         threshold=level,
     )
-
-
-def _batch_size(solution: Solution, model: Model) -> int:
-    """A power of two that depends on the problem alone, since each batch has its own stream of random numbers."""
-    size = float(np.diff(model.sizes[0], prepend=0) @ model.sizes[1])
-    primaries = (model.clusters * size or 1) * (model.electrons + model.holes)
-    if solution.above_breakdown:
-        work = model.level + model.clusters
-    else:
-        work = primaries * max(solution.gain_electron or 1, solution.gain_hole or 1)
-    return 2 ** int(math.log2(min(max(_BATCH_WORK / (work + 30), 1), 2**15)))
-
-
-def _batch(model: Model, seed: int, traces: int, batch: tuple[int, int]) -> tuple[Array, list[Trace]]:
-    first, count = batch
-    random = np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(first,))))
-    outcomes, none, traced = np.zeros((count, 5)), np.empty(0), []
-    for row in outcomes[: max(traces - first, 0), None]:  # once to find how long it lasts, and again to record it
-        state = random.bit_generator.state
-        simulate(random, model, row, none, none)
-        random.bit_generator.state = state
-        time, signal = np.linspace(0, row[0, END], _TRACE_POINTS), np.zeros(_TRACE_POINTS)
-        simulate(random, model, row, time, signal)
-        traced.append(Trace(time, signal, None if np.isnan(row[0, CROSSING]) else float(row[0, CROSSING])))
-        if row[0, STATUS] == CROWDED:
-            break
-    else:
-        simulate(random, model, outcomes[len(traced) :], none, none)
-    if (outcomes[:, STATUS] == CROWDED).any():
-        raise InputError(f"An event held {model.most_carriers:g} carriers before it reached the threshold. {TOO_HIGH}")
-    return outcomes, traced
 
 
 def _summary(

@@ -1,0 +1,206 @@
+"""The times of a deposit at a finite threshold, from `inversion`, refined and extrapolated."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fieldsolve.detection.backward import cluster_sum
+from fieldsolve.detection.deposit import Deposit
+from fieldsolve.detection.distribution import moments
+from fieldsolve.detection.high_threshold import HighThresholdLimit
+from fieldsolve.detection.inversion import FIRST_TERMS, Transforms, nodes_and_weights
+from fieldsolve.detection.ionizing_region import IonizingRegion, extrapolate, marching_work
+from fieldsolve.detection.own_signal import OwnSignal
+from fieldsolve.detection.starts import LONGEST, Starts, Stencil, Window
+from fieldsolve.detection.times import Times
+from fieldsolve.support.arrays import Array, Complexes, Indices
+from fieldsolve.support.constants import TINY
+
+MOST_WORK = 1e7  # cells × steps × values of λ on one level, which take 320 MB
+_MOST_TERMS = 90
+_FALL_REACH = 25.0  # the square of how many e-foldings from the mean the events that fall back may cross
+_CERTAIN = 25.0  # a sum of probabilities of firing at which none firing is out of the question
+_BIN = 0.25  # e-foldings of drift: a particle's clusters that are closer than that count as one place
+_FAR_BINS = 24  # for those that come too late to fire, and only add their own signal
+
+
+class Rising(NamedTuple):
+    """Distribution functions of the crossing time on one level, (2, times, columns): the second has one term fewer."""
+
+    values: Array
+    start: float
+    step: float
+    shift: Array  # each column's own time is that much earlier
+    fall: Array  # the share by which each column's probability fell back, before that was taken out
+
+    @classmethod
+    def of(cls, above: Array, start: float, step: float, shift: Array) -> "Rising":
+        """An event that falls back has crossed all the same, so the highest probability so far counts."""
+        highest = np.maximum.accumulate(above, axis=1)
+        return cls(highest, start, step, shift, (highest[0] - above[0]).max(axis=0) / (highest[0, -1] + TINY))
+
+    def moments(self) -> Array:
+        """(2, mean and variance, columns)."""
+        return np.array([moments(each, self.step) for each in self.values]) + np.array(
+            [self.start - self.shift, 0 * self.shift]
+        )
+
+    @property
+    def fall_errors(self) -> Array:
+        """Of each column's mean and variance."""
+        return np.outer([math.sqrt(_FALL_REACH), _FALL_REACH], self.fall)
+
+
+@dataclass
+class Effort:
+    """The finest level and the terms of the series, which grow until they are enough or cost too much."""
+
+    ends: Array
+    end: float
+    terms: int
+    level: int = 2
+
+    @property
+    def is_affordable(self) -> bool:
+        return self.terms <= _MOST_TERMS and self.terms * marching_work(self.ends, self.level, self.end) <= MOST_WORK
+
+    def transforms(self, region: IonizingRegion, signal: OwnSignal) -> Iterator[tuple[int, Transforms, Complexes]]:
+        """Three levels, each with its transforms and their weights."""
+        nodes, weights = nodes_and_weights(self.terms)
+        for level in range(self.level - 2, self.level + 1):
+            yield level, Transforms.of(region, level, signal, nodes, self.end), weights
+
+    def increase(self, of_series: float, of_mesh: float) -> None:
+        """Whichever has the larger error. A longer series has higher frequencies, which soon need a finer mesh too."""
+        if of_series > of_mesh:
+            self.terms += self.terms // 2
+        else:
+            self.level += 1
+
+
+def inverted_times(
+    limit: HighThresholdLimit, signal: OwnSignal, count: float, rtol: float, distribution: bool
+) -> Times | None:
+    """The times at a threshold of about `count` carriers; None if they are out of reach. `limit` has its moments."""
+    is_track, times = limit.deposit.clusters is not None, None
+    # The signal of n primaries is √n times narrower than that of one, and needs as many more terms.
+    effort = Effort(limit.ends, limit.end + math.log(count), FIRST_TERMS + int(1.5 * math.sqrt(limit.carriers - 1)))
+    while effort.is_affordable:
+        region, starts = limit.lay_out(effort.level, _BIN if is_track or distribution else math.inf)
+        levels = []
+        for level, transforms, weights in effort.transforms(region, signal):
+            stencil = region.stencil(level, starts.x)
+            if is_track:
+                levels.append(_of_track(transforms, weights, stencil, starts, limit.deposit, signal))
+            else:
+                levels.append(_of_carriers(transforms, weights, stencil, starts, limit.deposit))
+        values, of_mesh = extrapolate(np.array([each.moments[0] for each in levels]))
+        of_series = 2 * np.abs(levels[-1].moments[0] - levels[-1].moments[1])
+        times = Times(values, of_mesh + of_series + levels[-1].fall_errors)
+        if Times(values, of_mesh + of_series).relative_error <= rtol:
+            break
+        effort.increase(Times(values, of_series).relative_error, Times(values, of_mesh).relative_error)
+    if times is None or not math.isfinite(times.relative_error):
+        return None
+    return _with_shape(times, levels[1:], limit) if distribution else times
+
+
+class _Level(NamedTuple):
+    rising: Rising
+    stencil: Stencil  # on the columns of that
+    starts: Starts
+
+    @property
+    def moments(self) -> Array:
+        """`Times.moments`, of the whole series and of one term fewer."""
+        return np.array([self.starts.mixed_moments(self.stencil, each) for each in self.rising.moments()])
+
+    @property
+    def fall_errors(self) -> Array:
+        mean, variance = self.rising.fall_errors[:, self.stencil[0]].max(axis=1) @ self.starts.shares
+        return np.array([mean, variance, variance, variance])
+
+    def spectrum(self, window: Window) -> Complexes:
+        rising = self.rising
+        return self.starts.mixed_spectrum(
+            self.stencil, rising.shift, lambda i: rising.values[0].T[i], rising.step, window
+        )
+
+
+def _of_carriers(
+    transforms: Transforms, weights: Complexes, stencil: Stencil, starts: Starts, deposit: Deposit
+) -> _Level:
+    wanted, columns = np.unique(stencil[0], return_inverse=True)
+    above = transforms.above(weights, (deposit.electrons, deposit.holes), wanted)
+    rising = Rising.of(above, transforms.start, transforms.step, transforms.shift[wanted])
+    return _Level(rising, (columns.reshape(stencil[0].shape), stencil[1]), starts)
+
+
+def _of_track(
+    transforms: Transforms, weights: Complexes, stencil: Stencil, starts: Starts, deposit: Deposit, signal: OwnSignal
+) -> _Level:
+    """U = 1 − exp(−Σ over the clusters of their U), in which every cluster's own pairs count from the start."""
+    assert deposit.clusters
+    step, (x, weight, node, delay) = transforms.step, _places(transforms, stencil, starts)
+    rows = math.ceil((transforms.start - transforms.shift.min()) / step) + transforms.offspring.shape[1]
+    rows += int(delay.max(where=np.isfinite(delay), initial=0) / step)
+    own = signal.means(x, step, step, rows).sum(axis=0)
+    place = (
+        np.arange(1, rows + 1)[:, None]
+        + (transforms.shift[node] - np.minimum(delay, LONGEST) - transforms.start) / step
+    )
+    taps, shares = _cubic(place, transforms.offspring.shape[1])
+    above = np.zeros((2, rows + 2))  # from a step before the start
+    for each, factors, offspring in zip(transforms.nodes, weights.T, transforms.offspring, strict=True):
+        exponent = each * own + (offspring.sum(axis=1)[taps, node] * shares).sum(axis=0)
+        single = cluster_sum(exponent.ravel(), deposit.clusters.pairs, deposit.clusters.probability)
+        above[:, 2:] += np.outer(factors, -np.expm1(-single.reshape(own.shape) @ weight)).real
+    one, none = np.ones(1), np.zeros(1)
+    whole = Starts(none, one, one, none, none, none, none)
+    return _Level(Rising.of(above[..., None], -step, step, none), (np.zeros((1, 1), np.int64), np.ones((1, 1))), whole)
+
+
+def _places(transforms: Transforms, stencil: Stencil, starts: Starts) -> tuple[Any, ...]:
+    """Where a particle's clusters are summed: positions, mean numbers, the nodes that they feed, and their delays."""
+    inside, size = starts.approach == 0, len(transforms.shift)
+    numbers = np.bincount(stencil[0][:, inside].ravel(), (stencil[1] * starts.weight)[:, inside].ravel(), size)
+    places: list[tuple[Any, ...]] = [(transforms.x, numbers, np.arange(size), np.zeros(size))]
+    order = np.argsort(starts.approach, kind="stable")
+    is_late = np.empty(len(order), dtype=bool)
+    is_late[order] = np.cumsum(starts.fired[order]) - starts.fired[order] >= _CERTAIN
+    for node in (0, size - 1):
+        tail = np.flatnonzero(~inside & (stencil[0][2 * bool(node)] == node) & (stencil[1][2 * bool(node)] > 0.5))
+        far = -1 - np.floor(_FAR_BINS * np.abs(starts.x[tail] - transforms.x[node]) / np.ptp(starts.x))
+        keys, bins = np.unique(
+            np.where(is_late[tail], far, np.floor(starts.approach[tail] / _BIN)), return_inverse=True
+        )
+        total = np.bincount(bins, starts.weight[tail])
+        x, delay = (np.bincount(bins, starts.weight[tail] * each[tail]) / total for each in (starts.x, starts.approach))
+        places.append((x, total, np.full(len(keys), node), np.where(keys < 0, np.inf, delay)))
+    x, numbers, nodes, delays = (np.concatenate(column) for column in zip(*places, strict=True))
+    return x, numbers, nodes.astype(np.int64), delays
+
+
+def _cubic(place: Array, rows: int) -> tuple[Indices, Array]:
+    """Four rows and their weights for each place between rows. Before the first and after the last, those hold."""
+    whole = np.floor(place)
+    t = place - whole
+    shares = [-t * (t - 1) * (t - 2) / 6, (t * t - 1) * (t - 2) / 2, -t * (t + 1) * (t - 2) / 2, t * (t * t - 1) / 6]
+    taps = np.clip(whole.astype(np.int64) + np.arange(-1, 3)[:, None, None], 0, rows - 1)
+    return taps, np.array(shares) * (place > 0)
+
+
+def _with_shape(times: Times, levels: list[_Level], limit: HighThresholdLimit) -> Times:
+    """From the two finest levels, up to the frequency that the coarser one's samples resolve."""
+    rising, starts = levels[0].rising, levels[0].starts
+    first, last = (
+        rising.start - rising.shift.max(),
+        rising.start + rising.step * rising.values.shape[1] - rising.shift.min(),
+    )
+    window = Window.of(starts, first, last, math.pi / rising.step, limit.deposit)
+    coarse, fine = (each.spectrum(window) for each in levels)
+    values, of_mesh, of_cut, curves = window.shape((4 * fine - coarse) / 3, fine, times.moments[0])
+    return times._replace(shape=values, shape_errors=of_mesh / 2 + of_cut + window.blur(values[0]), curves=curves)
