@@ -133,7 +133,8 @@ class Inputs:
             raise InputError(f"--{name.replace('_', '-')} does not apply to --field. Leave it out.")
         from fieldsolve.device import Device
 
-        return Device(self.field, parameters=self._parameters(), **options)
+        values = self._parameters()  # set again, so that one that no formula uses is warned about
+        return Device(self.field, parameters=values, **options).with_parameters(**values)
 
 
 def with_inputs(command: Callable[..., None]) -> Callable[..., None]:

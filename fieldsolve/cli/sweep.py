@@ -53,7 +53,9 @@ def sweep(
         raise InputError(f"--output names the file, as in -o {out}.csv. To choose what is computed, use --outputs.")
     points = sweep_points.grid(vary or []) if samples is None else sweep_points.samples(samples)
     wanted = [name.strip() for names in outputs for name in names.split(",")] if outputs else None
-    device = _device(inputs, {name: next(iter(points[name]), 0) for name in points}, wanted or [], excess)
+    device = _device(inputs, points, wanted or [], excess)
+    if samples is not None:
+        points, device = sweep_points.for_device(points, device)
     if excess is not None:
         for name in {"bias", "excess_bias"}.intersection(points):
             raise InputError(f"--excess fixes the bias, so {name} cannot be varied. Leave one of them out.")
@@ -78,12 +80,15 @@ def sweep(
         print(sweep_summary.text(dataset, device, out, verbose))
 
 
-def _device(inputs: Inputs, first: dict[str, Any], outputs: list[str], excess: float | None) -> "Device":
+def _device(inputs: Inputs, points: Any, outputs: list[str], excess: float | None) -> "Device":
     """What is varied need not be set too, and selects a file's doping if it needs that."""
+    from fieldsolve.cli.sweep_points import first_values
     from fieldsolve.profile import Formula
     from fieldsolve.study.analysis import needs_doping
 
+    symbols = frozenset() if inputs.field is None else Formula(inputs.field).symbols - {"x", "T"}
+    first = first_values(points, symbols)
     if inputs.field is not None:
-        unset = [f"{name}={first[name]}" for name in sorted(Formula(inputs.field).symbols & first.keys())]
+        unset = [f"{name}={first[name]}" for name in sorted(symbols & first.keys())]
         inputs = replace(inputs, settings=[*unset, *(inputs.settings or ())])
     return inputs.device(needs_doping([*first, *outputs]), excess)

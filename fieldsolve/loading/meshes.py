@@ -15,6 +15,7 @@ from fieldsolve.loading.aim import RegionValues, aim
 from fieldsolve.loading.mesh_curves import curve, potential_curve
 from fieldsolve.loading.section import Choices, Section, length_scale, pick
 from fieldsolve.support.errors import InputError
+from fieldsolve.support.remarks import Remark
 
 _FLAT = 1e-6  # of the longest side: a thinner mesh is a plane, blurred by single precision
 
@@ -32,7 +33,9 @@ def _has_charges(region: Region) -> bool:
 
 def section(export: Export, choices: Choices, length: tuple[float, str, bool] | None = None) -> Section:
     scale, unit, guessed = length or length_scale(export, None, choices)
-    result = Section([], guessed_length=guessed, notes=[f"Positions are in {unit}."])
+    result = Section(
+        [], guessed_length=guessed, notes=[Remark("assumed" if guessed else "read-as", f"Positions are in {unit}.")]
+    )
     if not any(region.quantities for region in export.regions):
         raise InputError(" ".join(export.warnings) or "The file holds a mesh but no values on it. Export the field.")
     regions, active = _solid(_wanted(export, choices, result), scale, result)
@@ -40,7 +43,9 @@ def section(export: Export, choices: Choices, length: tuple[float, str, bool] | 
     scalars = _scalars(regions, active, chosen, choices, result)
     if active == [0, 1] and _is_meridian(export, scalars):
         scalars = {(name, replace(m, axis=1) if m.axis == 2 else m): found for (name, m), found in scalars.items()}
-        result.notes.append("The mesh's two axes, called x and y here, are taken for those of its field: r and z.")
+        result.notes.append(
+            Remark("assumed", "The mesh's two axes, called x and y here, are taken for those of its field: r and z.")
+        )
     axes = "".join("xyz"[i] for i in active)
     if len(active) == 1:
         if choices.cut is not None:
@@ -49,7 +54,7 @@ def section(export: Export, choices: Choices, length: tuple[float, str, bool] | 
     else:
         point, main, reason = aim(regions, scalars, active, export.si)
         line = cuts.along_axis(point, main, axes) if choices.cut is None else cuts.parse(choices.cut, axes, main)
-        result.notes.append(f"Cutline {line.description}{reason if choices.cut is None else ''}.")
+        result.notes.append(Remark("chosen", f"Cutline {line.description}{reason if choices.cut is None else ''}."))
     cutline = Cutline(regions, line.origin, line.tangent, line.span)
     if not len(cutline.t):
         points = np.concatenate([region.points for region in regions])
@@ -111,7 +116,7 @@ def _wanted(export: Export, choices: Choices, result: Section) -> list[Region]:
             f"No region is a semiconductor: {', '.join(left[:20]) or 'there are none'}. Name one with --region."
         )
     if left:
-        result.notes.append(f"Left out as insulators or conductors: {', '.join(left[:20])}.")
+        result.notes.append(Remark("chosen", f"Left out as insulators or conductors: {', '.join(left[:20])}."))
     return [region for region, kept in zip(export.regions, keep, strict=True) if kept]
 
 
@@ -135,7 +140,7 @@ def _solid(regions: list[Region], scale: float, result: Section) -> tuple[list[R
             "The mesh is a surface in 3D, with no values inside it. Export the volume, a slice parallel to two axes, "
             "or a line through the junction."
         )
-    result.notes.append("The file has no elements, so its points were joined to their neighbours.")
+    result.notes.append(Remark("read-as", "The file has no elements, so its points were joined to their neighbours."))
     nodal = [[q for q in region.quantities if not q.on_cells] for region in regions]
     return [
         replace(r, cells=[elements.connect(r.points)], quantities=q) for r, q in zip(regions, nodal, strict=True)
@@ -167,7 +172,8 @@ def _scalars(
     edge_field = ("ElectricField", names.Meaning("field", None, "", names.NAMED))
     if devsim and len(active) > 1 and edge_field in scalars:
         del scalars[edge_field]
-        result.notes.append("DEVSIM's ElectricField lies along the edges of the mesh, and is not used in 2D or 3D.")
+        text = "DEVSIM's ElectricField lies along the edges of the mesh, and is not used in 2D or 3D."
+        result.notes.append(Remark("read-as", text))
     return scalars
 
 

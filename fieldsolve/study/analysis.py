@@ -70,7 +70,8 @@ class Analysis:
         own = [*device.parameters, *device.material.parameters, *more_parameters]
         for name in (name for name in names if name not in (*own, *_SETTINGS)):
             raise unknown("parameter", name, [*own, *_SETTINGS])
-        self.device = device
+        varied = {name: value for name, value in device.parameters.items() if name in names}
+        self.device = device.with_parameters(**varied) if varied else device  # which warns of any that nothing uses
         self.settings = frozenset(names) - {*own}  # a parameter of the device's own goes before a setting of its name
         self.timing = {name: value for name, value in timing.items() if value is not None}
         asked_for_timing = self.timing.keys() - {"diffusion"} or self.settings & {*_OF_TIMING}
