@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 _OF_A_KIND = {
     "carriers": ("at", "electrons", "holes"),
-    "photon": ("wavelength", "absorption_length", "absorption", "side", "surface", "fill_factor", "transmission"),
+    "photon": (
+        *("wavelength", "absorption_length", "absorption", "side", "surface", "fill_factor", "transmission"),
+        *("reflection", "coating", "refractive_index", "mirror"),
+    ),
     "mip": ("free_path", "clusters"),
 }
 NOT_SAMPLED = ("limit",)  # options that Monte Carlo does not have
@@ -39,6 +42,15 @@ class Detection:
     surface: Annotated[float | None, Option(metavar="X", help="Where the light enters, in µm.")] = None
     fill_factor: Annotated[float | None, Option(metavar="SHARE", help="The sensitive share of the area.")] = None
     transmission: Annotated[float | None, Option(metavar="SHARE", help="Through the surface.")] = None
+    reflection: Annotated[
+        str | None, Option(metavar="fresnel|SHARE", help="At the surface: the bare semiconductor's, or a share.")
+    ] = None
+    coating: Annotated[
+        list[str] | None,
+        Option(metavar="NAME:NM", help="A film of SiO2, Si3N4, Al2O3, MgF2 or an index. Repeat, from the outside in."),
+    ] = None
+    refractive_index: Annotated[float | None, Option(metavar="N", help="In place of the semiconductor's.")] = None
+    mirror: Annotated[float | None, Option(metavar="SHARE", help="The reflectance at the back.")] = None
     free_path: Annotated[float | None, Option(metavar="UM", help="Between a particle's clusters: 0.21.")] = None
     clusters: Annotated[
         str | None, Option(metavar="NAME|FILE", help="silicon, inverse-square, or a table of pairs and probability.")
