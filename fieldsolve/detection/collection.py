@@ -23,7 +23,7 @@ from fieldsolve.support.arrays import Array, Span
 from fieldsolve.support.constants import LARGEST_EXPONENT
 from fieldsolve.transport.mesh import NODES, WEIGHTS
 
-_FLAT = 1e-6  # in kT: added to a cell's fall in energy, so that x/(1 − exp(−x)) never meets 0/0
+_FLAT = 1e-5  # in kT: across a cell whose energy falls by less, the first two terms of a series are exact
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +44,10 @@ class Approach:
     def of(cls, x: Array, energy: Array, diffusion: Array, lifetime: Array, surface: float) -> "Approach":
         """`energy` is the carrier's at the points, in kT. D (µm²/ps) and τ (ps) are the cells'; s is in µm/ps."""
         width, fall = np.abs(x[1:] - x[:-1]), energy[:-1] - energy[1:]
-        fall = np.maximum(np.where(np.abs(fall) < _FLAT, _FLAT, fall), -LARGEST_EXPONENT)
-        down = -fall / np.expm1(-fall)
-        first = width * (down - 1) / fall  # the part of a cell that belongs to its outer point: a half without a field
+        fall, is_flat = np.maximum(fall, -LARGEST_EXPONENT), np.abs(fall) < _FLAT
+        steep = np.where(is_flat, 1.0, fall)
+        down = np.where(is_flat, 1 + fall / 2, -steep / np.expm1(-steep))
+        first = width * np.where(is_flat, 0.5 + fall / 12, (down - 1) / steep)  # the outer point's part of a cell
         volume, loss = first.copy(), first / lifetime
         volume[1:] += (width - first)[:-1]
         loss[1:] += ((width - first) / lifetime)[:-1]

@@ -23,7 +23,7 @@ from fieldsolve.materials import minority
 from fieldsolve.profile import Formula
 from fieldsolve.steady.solution import Solution
 from fieldsolve.support.arrays import Array, Indices, Span
-from fieldsolve.support.constants import CURVATURE, TINY, UNIT_DIFFUSION, UNIT_SPEED
+from fieldsolve.support.constants import CURVATURE, UNIT_DIFFUSION, UNIT_SPEED
 from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 
@@ -82,16 +82,20 @@ class Outside(NamedTuple):
     error: Any
     fed: list[Fed]
     neutral: Neutral
+    level: int
 
 
-def light_outside(solution: Solution, light: Any, surface_recombination: Any, rtol: float) -> Outside:
+def light_outside(
+    solution: Solution, light: Any, surface_recombination: Any, rtol: float, coarsest: int = 0
+) -> Outside:
     """`light` has `generation(x)` and `body_knots`. If G has an axis of wavelengths, so have the results."""
-    for level in range(FINEST + 1):
+    for level in range(coarsest, FINEST + 1):
         neutral = neutral_of(solution, surface_recombination, level)
         fed = fed_by(neutral.sides * solution.above_breakdown, solution.state, light.generation, light.body_knots)
         if all(np.all(each.error <= rtol * (each.collected + _NO_LIGHT)) for each in fed):
             break
-    return Outside(sum(each.collected - each.counted for each in fed), sum(each.error for each in fed), fed, neutral)
+    added, error = sum(each.collected - each.counted for each in fed), sum(each.error for each in fed)
+    return Outside(added, error, fed, neutral, level)
 
 
 def warnings_with(outside: Outside, light: Any, others: Iterable[Remark]) -> list[Remark]:
@@ -207,12 +211,11 @@ class _Builder:
         if outer is None:
             return
         surface = self.surfaces[end] / UNIT_SPEED if outer == contact else math.inf
-        x = self._mesh(outer, inner)
+        x = self._mesh(outer, inner, free)
         middles = (x[1:] + x[:-1]) / 2
         centres = np.concatenate([middles, x[1::2]])  # of the fine mesh's cells, and then of the rough one's
         mobility, lifetime = self._laws(carrier, centres)
-        if inner != free:
-            self._saturate(carrier, mobility, centres, way * (centres - free) < 0)
+        self._saturate(carrier, mobility, centres, way * (centres - free) < 0)
         diffusion, sign = mobility * (self.state.thermal / UNIT_DIFFUSION), -1 if carrier == "electron" else 1
         fine, rough = (
             Approach.of(at, sign * _potential(state, at)[1], diffusion[cells], _PICOSECONDS * lifetime[cells], surface)
@@ -232,11 +235,15 @@ class _Builder:
 
     def _no_return(self, carrier: str, edge: float, way: int) -> float:
         """The first place inside the `edge` that lies far enough below it; at a very low bias, the middle."""
-        state = self.state
-        nodes = slice(None, state.centre + 1) if way < 0 else slice(None, state.centre - 1, -1)
-        x, energy = -way * state.x[nodes], state.u.ravel()[nodes] * (-1 if carrier == "electron" else 1)
-        fallen = np.maximum.accumulate(np.where(x < -way * edge, 0, np.interp(-way * edge, x, energy) - energy))
-        return -way * float(np.interp(_NO_RETURN, fallen, x))
+        state, sign = self.state, -1 if carrier == "electron" else 1
+        inward = state.x[(way * (state.x - edge) < 0) & (way * (state.x - state.x[state.centre]) >= 0)][::-way]
+        x = np.append(edge, inward)
+        for _ in range(2):  # among Poisson's nodes, and then between two of them
+            energy = sign * _potential(state, np.append(edge, x))[1]
+            fallen = np.maximum.accumulate(energy[0] - energy[1:])
+            found, after = np.interp(_NO_RETURN, fallen, x), min(int(fallen.searchsorted(_NO_RETURN)), len(x) - 1)
+            x = np.linspace(x[after - 1], x[after], 32)
+        return float(found)
 
     def _outer_end(self, carrier: str, inner: float, contact: float, way: int) -> float | None:
         """The contact; or before it a layer without data, or one in which the carrier joins the majority."""
@@ -268,10 +275,11 @@ class _Builder:
         self.neutral.warnings.append(warning := Remark("neutral-model", text))
         self.neutral.left_out[warning] = stretch
 
-    def _mesh(self, outer: float, inner: float) -> Array:
+    def _mesh(self, outer: float, inner: float, free: float) -> Array:
         """Poisson's faces, which resolve the doping; graded toward both ends, and cut where the potential falls."""
         (x1, x2), faces = sorted((outer, inner)), self.state.faces
         faces = np.concatenate([[x1], faces[(faces > x1 + self.tiny) & (faces < x2 - self.tiny)], [x2]])
+        faces = add_faces(faces, np.array([free]), self.tiny)
         first = min(_NEAREST, _GROWTH * (x2 - x1) / 2)
         count = math.log1p(_GROWTH * (x2 - x1) / (2 * first)) / _GROWTH
         steps = first / _GROWTH * np.expm1(_GROWTH * np.arange(1, count))
@@ -293,7 +301,7 @@ class _Builder:
         if depleted.any():
             local = self.device.replace(domain=None).line().at(x[depleted])
             speed = local.electron_velocity if carrier == "electron" else local.hole_velocity
-            mobility[depleted] = np.minimum(mobility[depleted], speed / (np.abs(local.field) + TINY)).clip(TINY)
+            mobility[depleted] = np.minimum(mobility[depleted], (speed + 1) / (np.abs(local.field) + 1))  # never 0/0
 
     def _describe(self, carrier: str, ends: tuple[float, float], lifetimes: Array) -> None:
         neutral, temperature, (mobility, lifetime) = self.neutral, self.device.temperature, _entries(carrier)

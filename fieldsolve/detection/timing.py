@@ -1,36 +1,59 @@
 """`timing`: efficiency and the distribution of the time at which the signal crosses a threshold."""
 
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from typing import Any
 
-from fieldsolve.detection.deposit import deposit_of
+from fieldsolve.detection.deposit import Deposit, deposit_of
+from fieldsolve.detection.neutral import FINEST, light_outside, surface_velocities, warnings_with
 from fieldsolve.detection.prompt import Asked, Prompt, prompt_timing
-from fieldsolve.detection.sources import Source, as_source
+from fieldsolve.detection.sources import Photon, Source, as_source
 from fieldsolve.detection.threshold import Threshold
+from fieldsolve.detection.with_tail import Inflow, add_total
 from fieldsolve.device import Device
 from fieldsolve.steady.solution import Solution, describe, solved_without_terms
 from fieldsolve.support.arrays import Array, number
 from fieldsolve.support.progress import Progress
+from fieldsolve.support.quantities import quantity
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
 
 _ROUNDING = 1e-12  # of a share of the light
+_PROMPT = ("efficiency", "mean_time", "jitter", "fwhm")
+_NO_DOPING = Remark(
+    "no-doping",
+    "The device is defined by its field, so it has no neutral regions: there is no diffusion tail, and no surface. "
+    "Define it by its doping to include them.",
+)
+_ONLY_LIGHT = Remark(
+    "unused-input",
+    "Only light makes carriers in the neutral regions. This source lies in the domain, so it has no diffusion tail, "
+    "and the surfaces have no effect.",
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Timing(Result):
     """The probability of firing, and the times (ps) at which the events that fire cross the threshold.
 
+    `total_efficiency` includes the light that is collected from the neutral regions by diffusion, and `tail_fraction`
+    is that light's share of the events. `efficiency` and the times are the prompt ones, of carriers that start in the
+    domain, unless `tail` is true: then they are of all events.
     The three `jitter_*` parts add in squares to `jitter`. For a particle, position includes the size of the deposit.
-    For a photon, `absorbed` and `absorbed_outside` are shares of the light that enters the device, in the domain and
-    elsewhere. `density` and `cumulative` are the distribution against `time`. If nothing fires, the times are None.
+    For a photon, `absorbed` and `absorbed_outside` are shares of the light that arrives, in the domain and
+    elsewhere; with optics, `reflected` is the share that leaves by the surface.
+    `density` and `cumulative` are the distribution against `time`. If nothing fires, the times are None.
     `method` is "limit", "inversion" or "sampling".
     """
 
+    total_efficiency: float
+    tail_fraction: float
     efficiency: float
     inefficiency: float | None = None
     absorbed: float | None = None
     absorbed_outside: float | None = None
+    reflected: float | None = None
     mean_time: float | None = None
     jitter: float | None = None
     jitter_avalanche: float | None = None
@@ -48,6 +71,7 @@ class Timing(Result):
     source: Source
     method: str
     converged: bool
+    tail: bool
     label: str
     threshold: Threshold
 
@@ -56,10 +80,14 @@ class Timing(Result):
         return f"{self.label}; threshold {self.threshold}"
 
     def _details(self) -> dict[str, Any]:
-        return {"method": self.method, "converged": self.converged}
+        return {"method": self.method, "converged": self.converged, "tail": self.tail}
 
     def rows(self) -> list[tuple[str, str]]:
-        return [*super().rows(), *([("Method", self.method)] if self.mean_time is not None else ())]
+        rows = super().rows()
+        if isinstance(self.source, Photon):
+            kind, labels = "with the tail" if self.tail else "prompt", {quantity(name).label for name in _PROMPT}
+            rows = [(f"{label}, {kind}" if label in labels else label, text) for label, text in rows]
+        return [*rows, *([("Method", self.method)] if self.mean_time is not None else ())]
 
     def _heading(self) -> str:
         return f"{describe(self.device)}: {self.case}"
@@ -75,6 +103,8 @@ def timing(
     diffusion: bool = True,
     distribution: bool = True,
     limit: bool = False,
+    tail: bool = False,
+    surface_recombination: float | tuple[float, float] | None = None,
     rtol: float = 1e-3,
     progress: Progress = False,
 ) -> Timing:
@@ -86,35 +116,67 @@ def timing(
     diffusion: whether a carrier diffuses in a conversion layer, at its material's rate.
     distribution: False leaves out the density, FWHM and quantiles, which take most of the time.
     limit: True gives the limit of a high threshold, in which the threshold only shifts the time by ln N / S.
+    tail: True includes the light that diffuses in from the neutral regions of a doping in `efficiency` and the times.
+    surface_recombination: in cm/s at both ends of a doping, or a pair for the left and the right. Default: ohmic.
     progress: True for a bar on standard error, or a function of (done, total), if events have to be sampled.
     """
     rtol, source = number("rtol", rtol, 1e-7, 0.1), as_source(source)
     level = Threshold.of(threshold, current, weighting_field)
     asked = Asked(level, rtol, diffusion, distribution=distribution, limit=limit, progress=progress)
-    return timing_of(steady_state(device, rtol), source, asked)
+    return timing_of(steady_state(device, rtol), source, asked, bool(tail), surface_recombination)
 
 
-def timing_of(solution: Solution, source: Source, asked: Asked) -> Timing:
-    deposit = deposit_of(source, solution)
-    if solution.above_breakdown:
-        prompt = prompt_timing(solution.state, deposit, asked)
+def timing_of(
+    solution: Solution, source: Source, asked: Asked, tail: bool = False, surface_recombination: Any = None
+) -> Timing:
+    deposit, is_doped = deposit_of(source, solution), solution.device.given.doping is not None
+    if isinstance(source, Photon) and is_doped:
+        found = _with_neutral_regions(solution, source, deposit, asked, tail, surface_recombination)
     else:
-        prompt = Prompt(warnings=[below_breakdown(solution)])
-    if deposit.light:
-        absorbed = {"absorbed": deposit.light.absorbed, "absorbed_outside": deposit.light.absorbed_outside}
-        prompt.take(absorbed, dict.fromkeys(absorbed, _ROUNDING))
+        found = _prompt(solution, deposit, asked)
+        add_total(found)
+        found.warnings = [*deposit.warnings, *found.warnings]
+        if surface_velocities(surface_recombination) != surface_velocities(None) or tail:
+            found.warnings.append(_ONLY_LIGHT if is_doped else _NO_DOPING)
+    if isinstance(source, Photon) and deposit.light:
+        shares = {"absorbed": deposit.light.absorbed, "absorbed_outside": deposit.light.absorbed_outside}
+        shares |= {"reflected": deposit.light.reflected} if deposit.light.reflected or source.mirror else {}
+        found.take(shares, dict.fromkeys(shares, _ROUNDING))
     return Timing(
-        **prompt.values,
+        **found.values,
         device=solution.device,
         source=source,
-        method=prompt.method,
-        converged=prompt.converged,
-        errors=prompt.errors,
-        warnings=(*solution.inherited, *deposit.warnings, *prompt.warnings),
-        notes=(*solution.assumptions, *deposit.notes, *prompt.notes),
+        method=found.method,
+        converged=found.converged,
+        tail=tail and is_doped and isinstance(source, Photon),
+        errors=found.errors,
+        warnings=(*solution.inherited, *found.warnings),
+        notes=(*solution.assumptions, *deposit.notes, *found.notes),
         label=deposit.label,
         threshold=asked.threshold,
     )
+
+
+def _prompt(solution: Solution, deposit: Deposit, asked: Asked) -> Prompt:
+    if not solution.above_breakdown:
+        return Prompt(warnings=[below_breakdown(solution)])
+    return prompt_timing(solution.state, deposit, asked)
+
+
+def _with_neutral_regions(
+    solution: Solution, photon: Photon, deposit: Deposit, asked: Asked, tail: bool, surface_recombination: Any
+) -> Prompt:
+    sides = partial(light_outside, solution, deposit.light, surface_recombination, asked.rtol)
+    outside, inflow = sides(), Inflow(solution.state, asked, photon.fill_factor * photon.transmission)
+    tail = tail and bool(outside.fed)
+    found = _prompt(solution, deposit, asked._replace(times=False) if tail else asked)
+    inflow.add_to(found, outside.fed)
+    if tail:
+        finer = ((each.level, each.fed) for each in chain([outside], map(sides, range(outside.level + 1, FINEST + 1))))
+        found = inflow.with_tail(found, deposit, finer)
+    found.warnings = warnings_with(outside, deposit.light, [*deposit.warnings, *found.warnings])
+    found.notes += outside.neutral.notes
+    return found
 
 
 def steady_state(device: Device | Solution, rtol: float) -> Solution:

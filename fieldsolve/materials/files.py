@@ -13,7 +13,8 @@ from fieldsolve.support.errors import InputError, unknown
 
 FORMAT = 1
 SHIPPED = ("silicon", "germanium", "GaAs", "InP", "4H-SiC")
-FORMULAS = ("alpha", "beta", "electron_velocity", "hole_velocity", "intrinsic_density")
+MINORITY = ("electron_mobility", "hole_mobility", "electron_lifetime", "hole_lifetime")
+FORMULAS = ("alpha", "beta", "electron_velocity", "hole_velocity", "intrinsic_density", *MINORITY)
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 
 

@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 from fieldsolve.materials import files
 from fieldsolve.materials.absorption import checked_absorption_table
+from fieldsolve.materials.files import MINORITY
 from fieldsolve.materials.laws import Law, laws_of
 from fieldsolve.profile import Formula, Table
 from fieldsolve.profile.formula import formula_text
@@ -20,7 +21,6 @@ Coefficient: TypeAlias = Any  # formula text, a sympy expression, a number or a 
 TRANSPORT = ("alpha", "beta", "electron_velocity", "hole_velocity")
 _REQUIRED = (*TRANSPORT, "permittivity")
 _DIFFUSION = ("electron_diffusion", "hole_diffusion")
-MINORITY = ("electron_mobility", "hole_mobility", "electron_lifetime", "hole_lifetime")
 # The lowest, the highest, the unit, and the usual slip. In m²/Vs even InGaAs stays below 2; the best silicon's carriers
 # live for a few tenths of a second.
 _PLAUSIBLE = {

@@ -31,11 +31,28 @@ def _density(result: "Timing", canvas: Canvas) -> None:
     assert result.time is not None
     assert result.density is not None
     assert result.cumulative is not None
+    if result.tail and result.tail_fraction:
+        return _histogram(result, canvas)
     first = np.argmax(result.density > 1e-3 * result.density.max())
     kept = slice(max(int(first) - 1, 0), np.searchsorted(result.cumulative, 0.999) + 1)  # as Monte Carlo's histogram
     line = canvas.line(result.time[kept], result.density[kept], _source(result, canvas))
     canvas.ax.fill_between(result.time[kept], result.density[kept], color=line.get_color(), alpha=0.12, linewidth=0)
     _finish_density(canvas)
+
+
+def _histogram(result: "Timing", canvas: Canvas) -> None:
+    """As a measurement shows a diffusion tail: a spike, and then a straight line on a logarithmic scale."""
+    time, density = np.asarray(result.time), np.asarray(result.density)
+    last = min(int(np.searchsorted(np.asarray(result.cumulative), 0.999)), len(time) - 1)
+    floor = max(min(density[last], 1e-3 * density.max()) / 2, 1e-8 * density.max())
+    kept = slice(max(int(np.argmax(density > floor)) - 1, 0), last + 1)
+    line = canvas.line(time[kept], np.maximum(density[kept], floor / 2), _source(result, canvas))
+    canvas.ax.fill_between(time[kept], line.get_ydata(), floor / 2, color=line.get_color(), alpha=0.12, linewidth=0)
+    canvas.logarithmic()
+    canvas.ax.set_ylim(2 * canvas.ax.dataLim.minposy, 3 * canvas.ax.dataLim.y1, auto=None)
+    canvas.axes(_CROSSING, "density")
+    canvas.ax.set_xmargin(0.02)
+    canvas.legend()
 
 
 def _sampled_density(result: "MonteCarlo", canvas: Canvas) -> None:

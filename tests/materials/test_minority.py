@@ -7,7 +7,7 @@ import pytest
 
 import fieldsolve as fs
 from fieldsolve.materials import get_material, minority
-from fieldsolve.materials.material import MINORITY
+from fieldsolve.materials.files import MINORITY
 
 SILICON = get_material("silicon")
 
@@ -43,6 +43,25 @@ def test_the_entries_survive_a_file():
     again = fs.Material.from_dict(material.to_dict())
     assert again == material
     assert value(again, "hole_mobility", 1e17) == pytest.approx(400 / 2**0.3)
+
+
+def test_a_device_file_holds_them(tmp_path):
+    (tmp_path / "own.toml").write_text("""
+        format = 1
+        bias = 17
+        doping = { extent = [0, 5], terms = [{ kind = "formula", expression = "1e19 if x < 0.1 else -1e17" }] }
+        [material]
+        base = "silicon"
+        electron_lifetime = "traps / 2"
+        where.traps = "tau * 1e16/N"
+        parameters.tau = 1e-6
+    """)
+    device = fs.load(tmp_path / "own.toml").with_parameters(tau=4e-6)
+    assert not device.given.warnings
+    fs.save(device, tmp_path / "again.toml")
+    again = fs.load(tmp_path / "again.toml").material
+    assert value(again, "electron_lifetime", 1e17) == pytest.approx(2e-7)
+    assert minority.is_silicons(again, "hole_lifetime")
 
 
 def test_only_silicon_falls_back_on_silicons_laws():
