@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,8 @@ class MonteCarlo(Result):
     breakdown, `gains` is the pairs collected for each of them (NaN for none). `crossing_times` (ps) are those of the
     events that fired, and `time`, `density` and `cumulative` are their histogram. `ionizations` is the work done.
     """
+
+    on_errors: ClassVar[str] = "± is one standard error of the sampling. The model's own errors are larger."
 
     efficiency: float
     mean_time: float | None = None

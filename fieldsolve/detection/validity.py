@@ -14,10 +14,12 @@ from fieldsolve.detection.conversion import WEAK_FIELD
 from fieldsolve.detection.deposit import Deposit
 from fieldsolve.steady.at_faces import triggering_exponents
 from fieldsolve.steady.state import SteadyState
+from fieldsolve.support.constants import TINY
 from fieldsolve.support.remarks import Remark
 from fieldsolve.transport.mesh import SLOW_E, SLOW_H
 
 FEWEST_SURVIVORS = 10.0  # for the inversion: with fewer, over 1 % of the events that cross die out afterwards
+_APART = 50.0  # e-foldings of transit, beyond which two gain layers never merge
 _NOTICEABLE = 0.03  # the bound on the limit's relative error from which it warns; the bound is a few times the truth
 
 
@@ -38,12 +40,8 @@ class Scatter(NamedTuple):
             1, 0, 2
         )
         chance = float(mesh.integrate((densities * fires).sum(axis=0)).sum())
-        # Gain layers can lie so far apart that news of one takes longer than a loop to reach another.
-        made, trips = state.mesh.ionizations, state.mesh.round_trips
-        first, last = np.interp((0.1 * made[-1], 0.9 * made[-1]), made, trips)
-        generation = rate * max(state.numbers.loop_time, float(last - first) / 2)
         turnover = (math.exp(at_faces.j_electron[-1]) + math.exp(at_faces.j_hole[0])) / rate
-        return cls(count, count * chance, rate * float(trips[-1]) / 2, generation, turnover)
+        return cls(count, count * chance, rate * float(state.mesh.round_trips[-1]) / 2, _generation(state), turnover)
 
     def of_limit(
         self, growth: float, jitter: float, deposit: Deposit | None, clusters: float = 0.0
@@ -52,7 +50,8 @@ class Scatter(NamedTuple):
 
         The limit counts the chance that comes after the crossing, and during the lag before it. It leaves out the other
         modes, which fade with each generation and which a wide spread of times averages over. And it leaves out the
-        primaries that still drift, of which a particle has so many `clusters`.
+        primaries that still drift, of which a particle has so many `clusters`. It also counts the avalanches of the
+        clusters that arrive after the crossing.
         """
         chance = (2.5 + 1.7 * min(self.lag, math.log(self.carriers))) / self.survivors
         modes = math.exp(-(1.2 * max(growth, 0) + 4 * math.pi * jitter) / self.generation)
@@ -62,7 +61,8 @@ class Scatter(NamedTuple):
         with np.errstate(divide="ignore"):
             advance = np.minimum(-np.log1p(-np.minimum(carriers / self.carriers, 1)), max(growth, 1))
         primaries = numbers @ advance, numbers @ advance**2 + 2 * jitter * (numbers @ advance) * (clusters > 0)
-        return chance / 2 + modes + primaries[0], chance + 2 * jitter * modes + primaries[1]
+        late = 4 * math.exp(-max(growth, 0)) * (clusters > 0)
+        return chance / 2 + modes + late + primaries[0], chance + 2 * jitter * modes + late + primaries[1]
 
     @property
     def dying(self) -> float:
@@ -78,6 +78,20 @@ class Scatter(NamedTuple):
         """
         delay = (2 + 3 * self.turnover) / self.carriers + 1 / (self.survivors * (1 + self.lag**2 * self.survivors / 16))
         return delay + self.dying, jitter * delay + 2 * self.dying
+
+
+def _generation(state: SteadyState) -> float:
+    """One loop of feedback, unless gain layers lie apart.
+
+    What one layer sends has fallen behind by exp(−S·transit) when it reaches the next. They merge so much more slowly.
+    """
+    made, trips = state.mesh.ionizations / state.mesh.ionizations[-1], state.mesh.round_trips / 2
+    first, last = np.interp((0.1, 0.9), made, trips)
+    shares, times = np.diff(made), np.diff(trips)
+    densest = np.argsort(-shares / (times + TINY))
+    busy = np.interp(0.8, np.append(0, shares[densest].cumsum()), np.append(0, times[densest].cumsum()))
+    idle = min(state.growth_rate * max(last - first - busy, 0), _APART)
+    return state.growth_rate * max(state.numbers.loop_time, float(last - first)) * math.exp(idle)
 
 
 def limit_warnings(count: float, relative_error: float, is_negative: bool) -> list[Remark]:

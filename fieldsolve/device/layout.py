@@ -9,8 +9,8 @@ import numpy as np
 from fieldsolve.device import definition, unused
 from fieldsolve.device.definition import Definition, Layers
 from fieldsolve.device.region_choice import choose_region
-from fieldsolve.materials.laws import is_against_position
-from fieldsolve.materials.material import TRANSPORT
+from fieldsolve.materials.laws import follows_temperature, is_against_position
+from fieldsolve.materials.material import TRANSPORT, Material
 from fieldsolve.profile import Pieces, Profile, Table
 from fieldsolve.support.arrays import Span
 from fieldsolve.support.constants import MICROMETRE
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from fieldsolve.transport.line import Line
 
     LineMaker = Callable[[Definition, "Layout"], Line]
+
+ROOM = 297.0, 303.0  # K: coefficients that name no temperature are taken to hold here, where breakdown moves by 0.3 %
 
 THINNEST, THICKEST = 1e-3, 1e4  # µm
 RESOLVED = 1e-8  # of its distance from x = 0: a thinner domain would keep under half of the digits of x
@@ -167,6 +169,24 @@ def _of_materials(layers: Layers, temperature: float) -> list[Remark]:
                 Remark(
                     "temperature-range",
                     f"The coefficients of {material.name} are trusted {trusted}, not at {temperature:g} K.",
+                    max(low - temperature, temperature - high),
                 )
             )
+        elif not ROOM[0] <= temperature <= ROOM[1] and (fixed := without_temperature_law(material)):
+            text = (
+                f"There is no temperature law for {fixed} of {material.name}, so {temperature:g} K does not change the "
+                "ionization as it should. Put T in the formulas, or give the temperature_range in which they hold."
+            )
+            warnings.append(Remark("temperature-range", text, abs(temperature - 300)))
     return warnings
+
+
+def without_temperature_law(material: Material) -> str:
+    """Which of α and β are fixed. A `temperature_range` vouches for two that are, but not for one beside a law."""
+    given = {name: law for name, law in (("α", material.alpha), ("β", material.beta)) if not _is_zero(law)}
+    fixed = [name for name, law in given.items() if not follows_temperature(law)]
+    return "" if material.temperature_range and len(fixed) == len(given) else " and ".join(fixed)
+
+
+def _is_zero(law: object) -> bool:
+    return isinstance(law, float | str) and law in (0, "0")

@@ -58,13 +58,12 @@ def fill(profile: Candidate, export: Export, choices: Choices, domain: tuple[flo
 
 def _report_noise(profile: Candidate, noise: float) -> None:
     text = (
-        "The potential or the position has few digits, so the field was fitted over wider stretches where it could be. "
-        f"Where it is strong, a noise of about {max(100 * noise, 0.01):.2g} % is left"
+        "The potential has few digits, is noisy, or has too few points to fix its field. "
+        f"Where the field is strong, it is uncertain by about {max(100 * noise, 0.01):.2g} %"
     )
     if noise > _NOISY:
-        profile.warnings.append(
-            Remark("noisy-field", f"{text}, which the error bars leave out. Export more digits, or the field itself.")
-        )
+        remedy = "Export the field itself, or more digits on a finer mesh."
+        profile.warnings.append(Remark("noisy-field", f"{text}, which the error bars leave out. {remedy}", noise))
     elif noise:
         profile.notes.append(Remark("read-as", f"{text}."))
 

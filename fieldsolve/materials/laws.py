@@ -1,5 +1,6 @@
 """A material's coefficient as a formula with the values of its own constants, or as a table."""
 
+import inspect
 from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -28,6 +29,14 @@ def laws_of(coefficients: Sequence[Any], parameters: Mapping[str, float]) -> tup
         if isinstance(given, Pieces) or is_function(given)
         else Law(formula_text(given), tuple({**others, **values, **parameters}.items()))
         for given, values in zip(coefficients, own, strict=True)
+    )
+
+
+def follows_temperature(coefficient: Any) -> bool:
+    if isinstance(coefficient, Pieces):
+        return False
+    return "T" in (
+        inspect.signature(coefficient).parameters if is_function(coefficient) else Formula(coefficient).symbols
     )
 
 

@@ -72,15 +72,13 @@ class Kernel:
         if choice == "never":
             return uncompiled.run(self.plain, arguments, math.inf)
         if choice == "auto" and not self._is_cached() and uncompiled.size(arguments) < _LARGE:
-            restore, started = uncompiled.snapshot(arguments), time.perf_counter()
+            restore, started = uncompiled.snapshot(arguments), time.thread_time()
             try:
-                return uncompiled.run(
-                    self.plain, arguments, started + self.compile_seconds - self._earlier - self._spent
-                )
+                return uncompiled.run(self.plain, arguments, self.compile_seconds - self._earlier - self._spent)
             except (uncompiled.OutOfTime, ArithmeticError, ValueError):  # the last two where Python is stricter than C
                 restore()
             finally:
-                self._count(time.perf_counter() - started)
+                self._count(time.thread_time() - started)
         if not self._is_compiled and not _forced and self.compile_seconds > _WORTH_A_WORD and not self._is_cached():
             _announce()
         compiled, self._is_compiled = self.compiled, True

@@ -7,7 +7,7 @@ floats do as C does, so every number that comes in, or comes from `math`, is mad
 import math
 import threading
 from collections.abc import Callable, Iterator
-from time import perf_counter
+from time import perf_counter, thread_time
 from types import SimpleNamespace
 from typing import Any
 
@@ -23,7 +23,7 @@ _call = threading.local()
 
 def _range(*bounds: int) -> range:
     """Every long call of a kernel starts loops often, so this is where the clock is read."""
-    if perf_counter() > _call.deadline:
+    if perf_counter() > _call.earliest and thread_time() > _call.deadline:  # the second clock is slow to read
         raise OutOfTime
     return range(*bounds)
 
@@ -51,9 +51,12 @@ _MATH = SimpleNamespace(
 NAMES = {"math": _MATH, "range": _range}  # these replace a kernel's own
 
 
-def run(function: Callable[..., Any], arguments: tuple[Any, ...], deadline: float) -> Any:
-    """Call a function that has been given `NAMES`. Numbers come back as Python's own, as they do from numba."""
-    _call.deadline = deadline
+def run(function: Callable[..., Any], arguments: tuple[Any, ...], seconds: float) -> Any:
+    """Call a function that has been given `NAMES`, for so many `seconds` of CPU time, which a busy machine stretches.
+
+    Numbers come back as Python's own, as they do from numba.
+    """
+    _call.earliest, _call.deadline = perf_counter() + seconds, thread_time() + seconds
     with np.errstate(all="ignore"):
         result = function(*_mapped(arguments, lambda item: np.float64(item) if type(item) is float else item))
     return _mapped(result, lambda item: item.item() if isinstance(item, np.generic) else item)

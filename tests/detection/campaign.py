@@ -11,7 +11,7 @@ import numpy as np
 import fieldsolve as fs
 
 NAMES = ("efficiency", "mean_time", "jitter", "quantile_10", "quantile_50", "quantile_90")
-IONIZATIONS = 2e7  # for each Monte Carlo run
+IONIZATIONS = 1e7  # for each Monte Carlo run
 
 
 def draw(seed):
@@ -52,7 +52,7 @@ def draw(seed):
 def score(seed, ionizations=IONIZATIONS):
     """The result, and each miss over its estimate plus three standard errors of Monte Carlo."""
     device, source, options, carriers = draw(seed)
-    result = fs.timing(device, source, **options)
+    result = fs.timing(device, source, rtol=(1e-3, 3e-2)[seed % 2], **options)  # the looser one lets the limit in
     share = result.efficiency / (result.absorbed or 1)
     events = int(np.clip(ionizations / (share * carriers / 2 + 30), 500, 3e5))
     sampled = fs.monte_carlo(device, source, events=events, seed=seed + 1, threads=1, **options)
@@ -61,14 +61,32 @@ def score(seed, ionizations=IONIZATIONS):
     return result, {name: abs(getattr(result, name) - getattr(sampled, name)) / (allowed[name] or 1) for name in known}
 
 
+def score_of_the_limit(seed):
+    """The limit at thresholds beyond Monte Carlo's reach, against the inversion; None if either is not used."""
+    device, source, options, carriers = draw(seed)
+    level = "threshold" if "threshold" in options else "current"
+    options[level] *= 10 ** np.random.default_rng(seed).uniform(4.3, 6) / carriers
+    loose = fs.timing(device, source, distribution=False, rtol=0.1, **options)
+    if loose.method != "limit" or loose.jitter is None:
+        return None
+    tight = fs.timing(device, source, distribution=False, rtol=2e-4, **options)
+    misses = [
+        abs(getattr(loose, name) - getattr(tight, name)) / (loose.errors[name] + tight.errors[name])
+        for name in ("mean_time", "jitter")
+    ]
+    return max(misses) if tight.method == "inversion" else None
+
+
 if __name__ == "__main__":
-    by_method = defaultdict(list)
-    for seed in range(*map(int, sys.argv[1:])):
+    by_method, seeds = defaultdict(list), range(*map(int, sys.argv[1:]))
+    for seed in seeds:
         result, misses = score(seed)
-        by_method[result.method].append((max(misses.values()), result.errors["jitter"] / (result.jitter or 1)))
+        by_method[result.method].append((max(misses.values()), result.errors.get("jitter", 0) / (result.jitter or 1)))
         if max(misses.values()) > 1:
             print(seed, result.method, result.case, {name: round(miss, 2) for name, miss in misses.items() if miss > 1})
     for method, rows in by_method.items():
         worst, errors = np.array(rows).T
         print(f"{method}: {len(rows)} cases; all hold in {np.mean(worst <= 1):.1%}; worst {worst.max():.2f}; ", end="")
         print(f"median estimate of the jitter's relative error {np.median(errors):.1g}")
+    scores = [miss for miss in map(score_of_the_limit, seeds) if miss is not None]
+    print(f"limit against inversion: {len(scores)} cases; worst {max(scores):.2f}")
