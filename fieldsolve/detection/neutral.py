@@ -229,7 +229,8 @@ class _Builder:
         if way * (edge - depleted) > _SAME_EDGE * (self.solved.domain[1] - self.solved.domain[0]):
             text = (
                 "The domain reaches into a neutral region, where the prompt results count every carrier as collected. "
-                "The total efficiency and the results with the tail allow for those that are lost."
+                "The total efficiency allows for those that are lost. But carriers that linger there count toward the "
+                "threshold, which distorts the times. Leave the domain out."
             )
             self.neutral.warnings.append(Remark("neutral-model", text))
 
