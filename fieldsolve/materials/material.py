@@ -182,7 +182,9 @@ def _on_base(entries: dict[str, Any], ionization: str | None) -> dict[str, Any]:
 def _table(key: str, columns: Mapping[str, Any]) -> Table:
     if not {"x", "values"} <= columns.keys() <= {"x", "values", "interpolation"}:
         raise InputError(f"As a table, {key} holds the lists x (µm) and values, and may name an interpolation.")
-    return Table(**columns)
+    if (table := Table(**columns)).from_means:
+        raise InputError(f"The table of {key} has one value fewer than positions. Give a value for each position.")
+    return table
 
 
 def _written_out(law: Law, parameters: Mapping[str, float]) -> str:

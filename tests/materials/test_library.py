@@ -187,3 +187,8 @@ def test_a_sympy_coefficient_is_saved_as_text_and_a_function_is_refused():
     assert value(Material.from_dict(saved), "alpha") == pytest.approx(math.e * 3e5)
     with pytest.raises(fs.InputError, match="Python code"):
         Material(alpha=lambda E: E).to_dict()
+
+
+def test_a_table_in_a_file_needs_a_value_for_each_position():
+    with pytest.raises(fs.InputError, match="alpha has one value fewer"):
+        Material.from_dict({"base": "silicon", "alpha": {"x": [0, 1, 2], "values": [1e3, 2e3]}})
