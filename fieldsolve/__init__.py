@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from fieldsolve import analytic as analytic
     from fieldsolve import doping as doping
     from fieldsolve import terms as terms
+    from fieldsolve.detection.dark import Dark as Dark
     from fieldsolve.detection.monte_carlo import MonteCarlo as MonteCarlo
     from fieldsolve.detection.monte_carlo import monte_carlo as monte_carlo
     from fieldsolve.detection.sources import Carriers as Carriers
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from fieldsolve.study.breakdown import Breakdown as Breakdown
     from fieldsolve.study.breakdown import breakdown as breakdown
     from fieldsolve.study.compilation import compile as compile
+    from fieldsolve.study.dark import dark as dark
     from fieldsolve.study.overview import Report as Report
     from fieldsolve.study.sensitivities import Sensitivities as Sensitivities
     from fieldsolve.study.sensitivities import sensitivities as sensitivities
@@ -60,6 +62,7 @@ _HOMES = {
     "Breakdown": "study.breakdown",
     "Carriers": "detection.sources",
     "CrossingTimes": "transients.crossing_times",
+    "Dark": "detection.dark",
     "Device": "device",
     "Formula": "profile.formula",
     "InputError": "support.errors",
@@ -82,6 +85,7 @@ _HOMES = {
     "breakdown": "study.breakdown",
     "compile": "study.compilation",
     "crossing_times": "transients.crossing_times",
+    "dark": "study.dark",
     "doping": "doping",
     "eigenvalues": "transients.eigenvalues",
     "inspect": "loading.inspection",

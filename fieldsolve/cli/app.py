@@ -8,6 +8,7 @@ import typer
 
 from fieldsolve.cli.breakdown import breakdown
 from fieldsolve.cli.compile import compile
+from fieldsolve.cli.dark import dark
 from fieldsolve.cli.inspect import inspect
 from fieldsolve.cli.materials import materials
 from fieldsolve.cli.report import report
@@ -49,6 +50,7 @@ def _add(command: Callable[..., None]) -> None:
 
 _add(solve)
 _add(timing)
+_add(dark)
 _add(inspect)
 _add(breakdown)
 _add(sweep)
