@@ -24,6 +24,7 @@ from fieldsolve.support.jit import kernel, leaf
 UNABLE = 1e-200  # a triggering probability that counts as none
 _CERTAIN = 30.0  # an L at which U is 1 to rounding
 _SMALL_L = 0.01, 2e-3, 1e-3  # below these, the series of 1 − exp(−L) with five, four and three terms suffice
+_SAME = 1e-10  # relative: what rounding leaves between equal values of L
 _ROUNDING = 1e-13  # of U for each cell, below which the march cannot settle
 _E_SLOPE, _E_OFFSET, _H_SLOPE, _H_OFFSET = range(4)  # columns of a sweep: L_e before a cell and L_h after, by L_e after
 _LAST, _MASS, _FIRST, _SECOND = range(4)  # rows of running sums: the last U, and its moments in time
@@ -116,6 +117,10 @@ def cluster_sum(exponent: Any, pairs: Any, probability: Array) -> Any:
     """Σ p(m) (1 − exp(−m L)) for each L in a flat array: the U of one cluster."""
     result = np.empty_like(exponent)
     for j in range(len(exponent)):
+        change = exponent[j] - exponent[max(j - 1, 0)]
+        if j > 0 and abs(change.real) + abs(change.imag) < _SAME * exponent[j].real:  # as for pairs that only drift
+            result[j] = result[j - 1]
+            continue
         single = np.exp(-exponent[j])
         power, reached, total, left = 1 + 0 * single, 0, 0 * single, 1.0
         for k in range(len(pairs)):

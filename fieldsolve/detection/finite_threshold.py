@@ -18,12 +18,16 @@ from fieldsolve.detection.starts import LONGEST, Starts, Stencil, Window
 from fieldsolve.detection.times import Times
 from fieldsolve.support.arrays import Array, Complexes, Indices
 from fieldsolve.support.constants import TINY
+from fieldsolve.support.jit import kernel
 
 MOST_WORK = 1e7  # cells × steps × values of λ on one level, which take 320 MB
 _MOST_TERMS = 90
 _FALL_REACH = 25.0  # the square of how many e-foldings from the mean the events that fall back may cross
 _CERTAIN = 25.0  # a sum of probabilities of firing at which none firing is out of the question
 _BIN = 0.25  # e-foldings of drift: a particle's clusters that are closer than that count as one place
+_BLOCK = 1.5  # e-foldings, for which a particle's clusters are summed at a time
+_RISEN = 0.02  # of the tolerance: a block that adds less to the variance is the last
+_TRACK_COST = 30  # of a cell and step for a particle, against that of the march
 _FAR_BINS = 24  # for those that come too late to fire, and only add their own signal
 
 
@@ -64,8 +68,12 @@ class Effort:
     level: int = 2
 
     @property
+    def work(self) -> float:
+        return self.terms * marching_work(self.ends, self.level, self.end)
+
+    @property
     def is_affordable(self) -> bool:
-        return self.terms <= _MOST_TERMS and self.terms * marching_work(self.ends, self.level, self.end) <= MOST_WORK
+        return self.terms <= _MOST_TERMS and self.work <= MOST_WORK
 
     def transforms(self, region: IonizingRegion, signal: OwnSignal) -> Iterator[tuple[int, Transforms, Complexes]]:
         """Three levels, each with its transforms and their weights."""
@@ -94,7 +102,7 @@ def inverted_times(
         for level, transforms, weights in effort.transforms(region, signal):
             stencil = region.stencil(level, starts.x)
             if is_track:
-                levels.append(_of_track(transforms, weights, stencil, starts, limit.deposit, signal))
+                levels.append(_of_track(transforms, weights, stencil, starts, limit, signal))
             else:
                 levels.append(_of_carriers(transforms, weights, stencil, starts, limit.deposit))
         values, of_mesh = extrapolate(np.array([each.moments[0] for each in levels]))
@@ -103,6 +111,8 @@ def inverted_times(
         if Times(values, of_mesh + of_series).relative_error <= rtol:
             break
         effort.increase(Times(values, of_series).relative_error, Times(values, of_mesh).relative_error)
+        if is_track and times.relative_error < 0.01 and _TRACK_COST * effort.work > MOST_WORK * max(1e-3 / rtol, 1):
+            break  # single large clusters put steps in the distribution, which refinement resolves only slowly
     if times is None or not math.isfinite(times.relative_error):
         return None
     return _with_shape(times, levels[1:], limit) if distribution else times
@@ -123,6 +133,10 @@ class _Level(NamedTuple):
         mean, variance = self.rising.fall_errors[:, self.stencil[0]].max(axis=1) @ self.starts.shares
         return np.array([mean, variance, variance, variance])
 
+    def without_spike(self) -> "_Level":
+        values = self.rising.values
+        return self._replace(rising=self.rising._replace(values=np.maximum(values - _at_once(values)[:, None], 0)))
+
     def spectrum(self, window: Window) -> Complexes:
         rising = self.rising
         return self.starts.mixed_spectrum(
@@ -140,27 +154,49 @@ def _of_carriers(
 
 
 def _of_track(
-    transforms: Transforms, weights: Complexes, stencil: Stencil, starts: Starts, deposit: Deposit, signal: OwnSignal
+    transforms: Transforms, weights: Complexes, stencil: Stencil, starts: Starts, limit: HighThresholdLimit, signal: OwnSignal
 ) -> _Level:
     """U = 1 − exp(−Σ over the clusters of their U), in which every cluster's own pairs count from the start."""
+    deposit, rtol, efficiency = limit.deposit, limit.rtol, -math.expm1(-starts.fired.sum())
     assert deposit.clusters
     step, (x, weight, node, delay) = transforms.step, _places(transforms, stencil, starts)
     rows = math.ceil((transforms.start - transforms.shift.min()) / step) + transforms.offspring.shape[1]
     rows += int(delay.max(where=np.isfinite(delay), initial=0) / step)
-    own = signal.means(x, step, step, rows).sum(axis=0)
-    place = (
-        np.arange(1, rows + 1)[:, None]
-        + (transforms.shift[node] - np.minimum(delay, LONGEST) - transforms.start) / step
-    )
-    taps, shares = _cubic(place, transforms.offspring.shape[1])
-    above = np.zeros((2, rows + 2))  # from a step before the start
-    for each, factors, offspring in zip(transforms.nodes, weights.T, transforms.offspring, strict=True):
-        exponent = each * own + (offspring.sum(axis=1)[taps, node] * shares).sum(axis=0)
-        single = cluster_sum(exponent.ravel(), deposit.clusters.pairs, deposit.clusters.probability)
-        above[:, 2:] += np.outer(factors, -np.expm1(-single.reshape(own.shape) @ weight)).real
+    first_place = (transforms.shift[node] - np.minimum(delay, LONGEST) - transforms.start) / step
+    above, block = np.zeros((2, 2)), math.ceil(_BLOCK / step)  # from a step before the start
+    for begin in range(1, rows + 1, block):
+        own = signal.means(x, begin * step, step, block).sum(axis=0)
+        taps, shares = _cubic(np.arange(begin, begin + block)[:, None] + first_place, transforms.offspring.shape[1])
+        pairs = _summed(transforms.offspring, transforms.nodes, own, taps, shares, node)
+        single = cluster_sum(pairs.ravel(), deposit.clusters.pairs, deposit.clusters.probability)
+        fired = (weights @ -np.expm1(-single.reshape(pairs.shape) @ weight)).real
+        above = np.append(above, fired, axis=1)
+        if np.ptp(fired[0]) < _RISEN * rtol / (begin * step + 1) ** 2 and fired[0, 0] > (1 - rtol) * efficiency:
+            break
+    above[:, 1] = _at_once(above) / 2  # half on either side of the start keeps the mean of that step
     one, none = np.ones(1), np.zeros(1)
     whole = Starts(none, one, one, none, none, none, none)
     return _Level(Rising.of(above[..., None], -step, step, none), (np.zeros((1, 1), np.int64), np.ones((1, 1))), whole)
+
+
+def _at_once(above: Array) -> Array:
+    """The share of a particle's events whose deposit alone is above the threshold. Column 1 is the start."""
+    return np.maximum(2 * above[:, 2] - above[:, 3], 0)
+
+
+@kernel
+def _summed(offspring: Any, nodes: Complexes, own: Array, taps: Indices, shares: Array, node: Indices) -> Complexes:
+    """L of one pair, (λ, times, places): λ·own, and the offspring of its node's electron and hole between the `taps`."""
+    result = np.empty((len(nodes), own.shape[0], own.shape[1]), dtype=np.complex128)
+    for k in range(len(nodes)):
+        for n in range(own.shape[0]):
+            for i in range(own.shape[1]):
+                total = nodes[k] * own[n, i]
+                for j in range(len(taps)):
+                    row = taps[j, n, i]
+                    total += shares[j, n, i] * (offspring[k, row, 0, node[i]] + offspring[k, row, 1, node[i]])
+                result[k, n, i] = total
+    return result
 
 
 def _places(transforms: Transforms, stencil: Stencil, starts: Starts) -> tuple[Any, ...]:
@@ -203,4 +239,7 @@ def _with_shape(times: Times, levels: list[_Level], limit: HighThresholdLimit) -
     window = Window.of(starts, first, last, math.pi / rising.step, limit.deposit)
     coarse, fine = (each.spectrum(window) for each in levels)
     values, of_mesh, of_cut, curves = window.shape((4 * fine - coarse) / 3, fine, times.moments[0])
+    if limit.deposit.clusters:  # those that cross at once are a spike without a width
+        coarse, fine = (each.without_spike().spectrum(window) for each in levels)
+        values[0], of_mesh[0], of_cut[0] = (row[0] for row in window.shape((4 * fine - coarse) / 3, fine, times.moments[0])[:3])
     return times._replace(shape=values, shape_errors=of_mesh / 2 + of_cut + window.blur(values[0]), curves=curves)

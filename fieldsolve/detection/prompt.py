@@ -88,7 +88,7 @@ def prompt_timing(state: SteadyState, deposit: Deposit, asked: Asked) -> Prompt:
         _Choice(HighThresholdLimit(state, deposit, layers, mesh, relative, asked.rtol), scatter, asked, prompt).fill()
     if prompt.method != SAMPLING and not asked.limit:
         _add_dying(prompt, scatter, deposit)
-    _judge(prompt, asked)
+    judge(prompt, asked)
     return prompt
 
 
@@ -221,7 +221,7 @@ def _add_dying(prompt: Prompt, scatter: Scatter, deposit: Deposit) -> None:
         prompt.errors[name] += max(extra, 0.0)
 
 
-def _judge(prompt: Prompt, asked: Asked) -> None:
+def judge(prompt: Prompt, asked: Asked) -> None:
     """The limit's bound has a tolerance of its own. Where chance sets the error, a small miss is only a note."""
     values, allowed = prompt.values, asked.rtol + 4 * prompt.bound
     sizes: dict[str, float] = {name: values[name] for name in ("efficiency", "jitter", "fwhm") if name in values}
