@@ -19,7 +19,7 @@ _OF_A_KIND = {
     ),
     "mip": ("free_path", "clusters"),
 }
-NOT_SAMPLED = ("limit",)  # options that Monte Carlo does not have
+NOT_SAMPLED = ("limit", "tail", "surface_recombination")  # options that Monte Carlo does not have
 _OF_TIMING = ("threshold", "current", "weighting_field", "diffusion", *NOT_SAMPLED)
 
 
@@ -62,6 +62,10 @@ class Detection:
     ] = None
     diffusion: Annotated[bool, Option(help="In a conversion layer.")] = True
     limit: Annotated[bool, Option("--limit", help="Give the limit of a high threshold.")] = False
+    tail: Annotated[bool, Option("--tail", help="Include the carriers that diffuse in from neutral regions.")] = False
+    surface_recombination: Annotated[
+        float | None, Option(metavar="CM_PER_S", help="At both surfaces, which are ohmic by default.")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
         """The source and threshold, as keyword arguments of `timing`."""

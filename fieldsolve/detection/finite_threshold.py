@@ -154,7 +154,12 @@ def _of_carriers(
 
 
 def _of_track(
-    transforms: Transforms, weights: Complexes, stencil: Stencil, starts: Starts, limit: HighThresholdLimit, signal: OwnSignal
+    transforms: Transforms,
+    weights: Complexes,
+    stencil: Stencil,
+    starts: Starts,
+    limit: HighThresholdLimit,
+    signal: OwnSignal,
 ) -> _Level:
     """U = 1 − exp(−Σ over the clusters of their U), in which every cluster's own pairs count from the start."""
     deposit, rtol, efficiency = limit.deposit, limit.rtol, -math.expm1(-starts.fired.sum())
@@ -241,5 +246,7 @@ def _with_shape(times: Times, levels: list[_Level], limit: HighThresholdLimit) -
     values, of_mesh, of_cut, curves = window.shape((4 * fine - coarse) / 3, fine, times.moments[0])
     if limit.deposit.clusters:  # those that cross at once are a spike without a width
         coarse, fine = (each.without_spike().spectrum(window) for each in levels)
-        values[0], of_mesh[0], of_cut[0] = (row[0] for row in window.shape((4 * fine - coarse) / 3, fine, times.moments[0])[:3])
+        values[0], of_mesh[0], of_cut[0] = (
+            row[0] for row in window.shape((4 * fine - coarse) / 3, fine, times.moments[0])[:3]
+        )
     return times._replace(shape=values, shape_errors=of_mesh / 2 + of_cut + window.blur(values[0]), curves=curves)

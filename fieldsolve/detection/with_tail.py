@@ -10,16 +10,15 @@ from fieldsolve.detection.deposit import Deposit
 from fieldsolve.detection.prompt import (
     INVERSION,
     LIMIT,
-    MATTERS,
     OUT_OF_RANGE,
     SAMPLING,
     UNSETTLED,
     Asked,
     Prompt,
+    judge,
     prompt_timing,
 )
 from fieldsolve.detection.tail import Events, delays_error, mixed_moments, mixed_shape
-from fieldsolve.detection.times import QUANTILES
 from fieldsolve.detection.total import Fed
 from fieldsolve.detection.validity import FEWEST_SURVIVORS, Scatter
 from fieldsolve.steady.state import SteadyState
@@ -99,7 +98,7 @@ class Inflow:
                 error = max(error, of_shape)
             if error < rtol / 2:  # which leaves the other half to the prompt parts
                 break
-        _judge(result, rtol)
+        judge(result, self.asked)
         return result
 
     def _core(self, deposit: Deposit, fed: list[Fed], total: float) -> Events:
@@ -120,18 +119,6 @@ class Inflow:
         factor, doubt = self._crossing(fed, whole)
         error = factor * self.arriving * float(fed.error) + doubt * collected
         return Events(factor * collected, error, self._timed(fed), fed)
-
-
-def _judge(result: Prompt, rtol: float) -> None:
-    """As for a prompt result: beyond the limit of a high threshold, only a miss that matters is a warning."""
-    values = result.values
-    sizes: dict[str, float] = {name: values[name] for name in ("efficiency", "jitter", "fwhm") if name in values}
-    sizes |= {name: abs(values[name]) + values["jitter"] for name in ("mean_time", *QUANTILES) if name in values}
-    if missed(sizes, result.errors, rtol + 4 * result.bound):
-        result.converged = False
-        main: dict[str, float] = {name: sizes[name] for name in ("efficiency", "jitter", "mean_time")}
-        if result.method == LIMIT or missed(main, result.errors, max(rtol, MATTERS)):
-            result.warnings += missed(sizes if result.method == LIMIT else main, result.errors, rtol)
 
 
 def _entering(fed: Fed) -> Deposit:

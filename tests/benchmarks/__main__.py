@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 subprocess.run([sys.executable, "-m", "fieldsolve", "compile"], check=True)
-for name in ("solve", "timing", "transient", "terms", "monte_carlo", "doping", "readers", "sweep", "startup", "peers"):
+SOLVERS = ("solve", "timing", "thresholds", "transient", "terms", "monte_carlo", "doping", "neutral")
+for name in (*SOLVERS, "readers", "sweep", "startup", "peers"):
     print(f"\n== {name}", flush=True)
     subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}"], check=True)
