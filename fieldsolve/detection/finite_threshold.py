@@ -191,7 +191,7 @@ def _at_once(above: Array) -> Array:
 
 @kernel
 def _summed(offspring: Any, nodes: Complexes, own: Array, taps: Indices, shares: Array, node: Indices) -> Complexes:
-    """L of one pair, (λ, times, places): λ·own, and the offspring of its node's electron and hole between the `taps`."""
+    """L of one pair, (λ, times, places): λ·own, and the offspring of its node's carriers between the `taps`."""
     result = np.empty((len(nodes), own.shape[0], own.shape[1]), dtype=np.complex128)
     for k in range(len(nodes)):
         for n in range(own.shape[0]):

@@ -151,7 +151,7 @@ def timing_of(
         tail=tail and is_doped and isinstance(source, Photon),
         errors=found.errors,
         warnings=(*solution.inherited, *found.warnings),
-        notes=(*solution.assumptions, *deposit.notes, *found.notes),
+        notes=(*solution.assumptions, *deposit.notes, *dict.fromkeys(found.notes)),
         label=deposit.label,
         threshold=asked.threshold,
     )

@@ -111,7 +111,10 @@ QUANTITIES = {
     "dark_current_multiplied": Quantity("Dark current after gain", "A/cm²"),
     "leakage": Quantity("Current of the area before gain", "A"),
     "leakage_multiplied": Quantity("Current of the area after gain", "A"),
-    "generation": Quantity("Generation", "1/(cm² s)"),
+    "generation_thermal": Quantity("Thermal generation", "1/(cm³ s)"),
+    "generation_trap_assisted": Quantity("Trap-assisted generation", "1/(cm³ s)"),
+    "generation_band_to_band": Quantity("Band-to-band generation", "1/(cm³ s)"),
+    "generation_diffusion": Quantity("Generation that diffuses in", "1/(cm³ s)"),
 }
 
 

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 subprocess.run([sys.executable, "-m", "fieldsolve", "compile"], check=True)
-SOLVERS = ("solve", "timing", "thresholds", "transient", "terms", "monte_carlo", "doping", "neutral")
+SOLVERS = ("solve", "timing", "thresholds", "transient", "terms", "monte_carlo", "doping", "neutral", "dark")
 for name in (*SOLVERS, "readers", "sweep", "startup", "peers"):
     print(f"\n== {name}", flush=True)
     subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}"], check=True)
