@@ -122,6 +122,7 @@ class Beam:
                     "light-outside",
                     f"{100 * self.absorbed_outside[row]:.3g} % of the light is absorbed outside the depleted region. "
                     "The model does not collect it; a real device collects some by diffusion, late.",
+                    self.absorbed_outside[row],
                 )
             )
         if self._wavelengths is not None:

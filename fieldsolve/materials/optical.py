@@ -64,7 +64,7 @@ class OpticalData:
             text = f"Beyond {longest:g} nm silicon's absorption changes more with temperature than is allowed for."
         else:
             return found
-        return [*found, Remark("temperature-range", f"{text} {remedy}")]
+        return [*found, Remark("temperature-range", f"{text} {remedy}", abs(temperature - ROOM))]
 
 
 SILICON = OpticalData("silicon")

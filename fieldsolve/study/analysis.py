@@ -1,8 +1,9 @@
 """Named outputs as a function of named parameters: what sweeps, sensitivities and tuning all evaluate."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fieldsolve.detection.sources import Carriers, Particle, Photon, Source, as_source
 from fieldsolve.detection.threshold import Threshold
@@ -17,20 +18,32 @@ from fieldsolve.support.quantities import quantity
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
 
-MOMENTS = (
-    "efficiency", "mean_time", "jitter", "inefficiency", "absorbed", "absorbed_outside",
-    "jitter_avalanche", "jitter_position", "jitter_diffusion",
-)  # fmt: skip
+if TYPE_CHECKING:
+    from fieldsolve.detection.prompt import Asked
+
+_USUAL, _TOTAL = ("efficiency", "mean_time", "jitter"), ("total_efficiency", "tail_fraction")
+_SHARES = ("efficiency", *_TOTAL, "inefficiency", "absorbed", "absorbed_outside", "reflected")  # these need no times
+_PARTS = ("jitter_avalanche", "jitter_position", "jitter_diffusion")
+MOMENTS = (*_USUAL, *_SHARES[1:], *_PARTS)
 SHAPE = ("fwhm", "quantile_10", "quantile_50", "quantile_90", "quantile_99")  # these need the whole distribution
 BREAKDOWN = ("breakdown_voltage", "temperature_coefficient")
 JUNCTION = ("bias", "depletion_width", "capacitance", "built_in_voltage")
-OUTPUTS = (*SCALARS, *MOMENTS, *SHAPE, *BREAKDOWN, *JUNCTION)
-_GROUPS = {"solve": SCALARS, "timing": (*MOMENTS[:3], "fwhm"), "breakdown": BREAKDOWN}
+_OF_AN_AREA = ("dark_counts", "leakage", "leakage_multiplied")
+DARK = (
+    "dark_rate", "dark_thermal", "dark_trap_assisted", "dark_band_to_band", "dark_diffusion", "activation_energy",
+    "dark_current", "dark_current_multiplied", *_OF_AN_AREA,
+)  # fmt: skip
+OUTPUTS = (*SCALARS, *MOMENTS, *SHAPE, *DARK, *BREAKDOWN, *JUNCTION)
+_GROUPS = {"solve": SCALARS, "timing": (*_USUAL, "fwhm", *_TOTAL), "dark": DARK, "breakdown": BREAKDOWN}
 
-_OF_SOURCES = {"wavelength": Photon, "absorption_length": Photon, "free_path": Particle, "at": Carriers}
+_OF_LIGHT = ("wavelength", "absorption_length", "reflection", "mirror")
+_OF_SOURCES = {**dict.fromkeys(_OF_LIGHT, Photon), "free_path": Particle, "at": Carriers}
 _OF_TIMING = (*_OF_SOURCES, "threshold", "current")
-_TIMING_OPTIONS = ("source", "threshold", "current", "weighting_field", "diffusion", "limit")
-_SETTINGS = ("bias", "excess_bias", "temperature", "material", "ionization", *_OF_TIMING)
+_TIMING_OPTIONS = ("source", "threshold", "current", "weighting_field", "diffusion", "limit", "tail")
+_SURFACE = "surface_recombination"  # an option or a parameter, of both timing and dark counts
+_OPTIONS = (*_TIMING_OPTIONS, _SURFACE, "area")
+_SETTINGS = ("bias", "excess_bias", "temperature", "material", "ionization", *_OF_TIMING, _SURFACE)
+_TIMING_RTOL = 1e-3  # the default of `timing`
 _REMEMBERED = 10_000  # breakdown voltages
 
 
@@ -43,6 +56,7 @@ class Outcome:
     warnings: list[Remark] = field(default_factory=list)
     failure: str = ""
     notes: list[str] = field(default_factory=list)
+    method: str = ""  # of timing
 
     def take(self, result: Result, names: Iterable[str]) -> None:
         for name in names:
@@ -53,7 +67,7 @@ class Outcome:
 
 
 class Analysis:
-    """`outputs` of `device`, as the parameters `names` change. `timing` holds keyword arguments of `timing`."""
+    """`outputs` of `device`, as the parameters `names` change. `options` are those of `timing` and `dark`."""
 
     def __init__(
         self,
@@ -61,46 +75,89 @@ class Analysis:
         names: Collection[str],
         outputs: str | Iterable[str] | None,
         rtol: float | None,
-        timing: Mapping[str, Any],
+        options: Mapping[str, Any],
         more_parameters: Iterable[str] = (),
     ) -> None:
         require_device(device)
-        for name in timing.keys() - {*_TIMING_OPTIONS}:
-            raise unknown("option", name, _TIMING_OPTIONS)
+        for name in options.keys() - {*_OPTIONS}:
+            raise unknown("option", name, _OPTIONS)
         own = [*device.parameters, *device.material.parameters, *more_parameters]
         for name in (name for name in names if name not in (*own, *_SETTINGS)):
             raise unknown("parameter", name, [*own, *_SETTINGS])
         varied = {name: value for name, value in device.parameters.items() if name in names}
         self.device = device.with_parameters(**varied) if varied else device  # which warns of any that nothing uses
         self.settings = frozenset(names) - {*own}  # a parameter of the device's own goes before a setting of its name
-        self.timing = {name: value for name, value in timing.items() if value is not None}
-        asked_for_timing = self.timing.keys() - {"diffusion"} or self.settings & {*_OF_TIMING}
-        self.outputs = self._default_outputs(bool(asked_for_timing)) if outputs is None else _expanded(outputs)
+        self.options = {name: value for name, value in options.items() if value is not None}
+        for name in ("limit", "tail"):
+            self.options |= {name: True} if self.options.pop(name, False) else {}
+        asked_for_timing = self.options.keys() & {*_TIMING_OPTIONS} - {"diffusion"} or self.settings & {*_OF_TIMING}
+        self.outputs = self._default_outputs(bool(asked_for_timing)) if outputs is None else self._expanded(outputs)
         self.tolerance: dict[str, Any] = {} if rtol is None else {"rtol": number("rtol", rtol, 1e-13, 0.1)}
-        if self._wants(*MOMENTS, *SHAPE):
+        if self.has_timing:
             self._check_timing()
         elif asked_for_timing:
             raise InputError(
                 f"{min(asked_for_timing)} affects only timing. Add an output such as efficiency or jitter."
             )
+        self._check_neutral_and_dark()
         self._check_bias()
         self._breakdowns: dict[Any, Outcome] = {}
+
+    @property
+    def has_timing(self) -> bool:
+        return self._wants(*MOMENTS, *SHAPE)
+
+    @property
+    def shares_wavelengths(self) -> bool:
+        """Whether `spectrum` applies."""
+        own_work = self._wants(*_PARTS, *SHAPE) or ("tail" in self.options and self._wants("mean_time", "jitter"))
+        return "wavelength" in self.settings and not own_work
 
     def at(self, point: Mapping[str, Any]) -> Outcome:
         """Whatever goes wrong, also in the user's own functions, becomes the outcome's `failure`."""
         outcome = Outcome()
         try:
-            self._fill(dict(point), outcome)
+            with self._biased(dict(point), [outcome]) as (device, varied):
+                self._without_source(device, varied, outcome)
+                if self.has_timing:
+                    self._timing(device, varied, outcome)
         except Exception as error:
             outcome.failure = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         return outcome
+
+    def spectrum(self, point: Mapping[str, Any], wavelengths: Sequence[float]) -> list[Outcome | None]:
+        """What `at` gives at each wavelength, from shared work. None where it has to be asked itself."""
+        from fieldsolve.detection.spectrum import spectrum
+        from fieldsolve.detection.timing import steady_state
+
+        outcomes = [shared := Outcome()]
+        try:
+            with self._biased({**point, "wavelength": wavelengths[0]}, outcomes) as (device, varied):
+                self._without_source(device, varied, shared)
+                photon, asked, more = self._timing_arguments(varied)
+                rows = spectrum(steady_state(device, asked.rtol), photon, wavelengths, asked, **more)
+                outcomes[:] = (
+                    Outcome(
+                        shared.values | row.values,
+                        shared.errors | row.errors,
+                        list(dict.fromkeys((*shared.warnings, *row.warnings))),
+                        method=row.method,
+                    )
+                    for row in rows
+                )
+        except Exception:  # `at` tells which points fail, and why
+            return [None] * len(wavelengths)
+        return [outcome if outcome.method else None for outcome in outcomes]
 
     def unit(self, name: str) -> str:
         """Of a parameter; empty if it has none, or none is known."""
         return quantity(name).unit if name in self.settings else self.device.units.get(name, "")
 
-    def _fill(self, point: dict[str, Any], outcome: Outcome) -> None:
-        of_timing = {name: point.pop(name) for name in self.settings & {*_OF_TIMING}}
+    @contextmanager
+    def _biased(self, point: dict[str, Any], outcomes: list[Outcome]) -> Iterator[tuple[Device, dict[str, Any]]]:
+        """The device at a point, and the options that vary. At the end the `outcomes` gain the error of its bias."""
+        varied = {name: point.pop(name) for name in self.settings & {*_OF_TIMING, _SURFACE}}
+        outcome = outcomes[0]
         biases = {name: point.pop(name) for name in self.settings & {"bias", "excess_bias"}}
         device = changed(self.device, point)
         if self._wants(*BREAKDOWN) or "excess_bias" in biases:
@@ -115,22 +172,44 @@ class Analysis:
             _ = device.structure  # so that copies at other biases share it
             device = device.with_parameters(bias=biases["bias"])
         try:
-            self._at_bias(device, of_timing, outcome)
+            yield device, varied
         finally:
-            if "excess_bias" in biases:
+            for outcome in outcomes if "excess_bias" in biases else ():
                 _add_bias_error(outcome, biases["excess_bias"])
 
-    def _at_bias(self, device: Device, of_timing: dict[str, float], outcome: Outcome) -> None:
+    def _without_source(self, device: Device, varied: dict[str, Any], outcome: Outcome) -> None:
         if self._wants(*JUNCTION):
             _junction(device, outcome, **self.tolerance)
         if self._wants(*SCALARS):
             outcome.take(solve(device, **self.tolerance), SCALARS)
-        if self._wants(*MOMENTS, *SHAPE):
-            from fieldsolve.detection.timing import timing
+        if self._wants(*DARK):
+            from fieldsolve.study.dark import dark
 
-            of_source = {name: of_timing.pop(name) for name in of_timing.keys() & _OF_SOURCES.keys()}
-            options: dict[str, Any] = self.timing | of_timing | {"source": replace(self.timing["source"], **of_source)}
-            outcome.take(timing(device, distribution=self._wants(*SHAPE), **options | self.tolerance), MOMENTS + SHAPE)
+            options: dict[str, Any] = {name: (self.options | varied).get(name) for name in ("area", _SURFACE)}
+            outcome.take(dark(device, activation=self._wants("activation_energy"), **options, **self.tolerance), DARK)
+
+    def _timing(self, device: Device, varied: dict[str, Any], outcome: Outcome) -> None:
+        from fieldsolve.detection.timing import steady_state, timing_of
+
+        source, asked, more = self._timing_arguments(varied)
+        found = timing_of(steady_state(device, asked.rtol), source, asked, **more)
+        outcome.take(found, MOMENTS + SHAPE)
+        outcome.method = found.method
+
+    def _timing_arguments(self, varied: dict[str, Any]) -> tuple[Any, "Asked", dict[str, Any]]:
+        from fieldsolve.detection.prompt import Asked
+
+        options = self.options | varied
+        asked = Asked(
+            Threshold.of(*map(options.get, ("threshold", "current", "weighting_field"))),
+            self.tolerance.get("rtol", _TIMING_RTOL),
+            options.get("diffusion", True),
+            times=self._wants("mean_time", "jitter", *_PARTS, *SHAPE),
+            distribution=self._wants(*SHAPE),
+            limit="limit" in options,
+        )
+        source = replace(options["source"], **{name: varied[name] for name in varied.keys() & _OF_SOURCES.keys()})
+        return source, asked, {"tail": "tail" in options, _SURFACE: options.get(_SURFACE)}
 
     def _breakdown(self, device: Device, key: tuple[Any, ...]) -> Outcome:
         """Points that differ only in bias or source share it."""
@@ -148,22 +227,55 @@ class Analysis:
         return self.device.bias is not None or not self.settings.isdisjoint(("bias", "excess_bias"))
 
     def _default_outputs(self, timing: bool) -> tuple[str, ...]:
-        if self.device.given.doping is not None and not self._has_bias() and not timing:
+        dark = DARK if "area" in self.options else ()
+        if self.device.given.doping is not None and not self._has_bias() and not timing and not dark:
             return BREAKDOWN
         counted = ("breakdown_voltage", "bias") if "excess_bias" in self.settings else ()
-        return (*counted, *SCALARS, *(MOMENTS[:3] if timing else ()))
+        is_light = isinstance(self.options.get("source"), Photon) or not self.settings.isdisjoint(_OF_LIGHT)
+        total = _TOTAL if is_light and self.device.given.doping is not None else ()
+        return (*counted, *SCALARS, *total, *(_USUAL if timing else ()), *dark)
+
+    def _expanded(self, outputs: str | Iterable[str]) -> tuple[str, ...]:
+        given = list(outputs) if isinstance(outputs, Iterable) and not isinstance(outputs, str) else [outputs]
+        for name in given or [""]:
+            if not isinstance(name, str) or name not in (*OUTPUTS, *_GROUPS):
+                raise unknown("output", name, (*OUTPUTS, *_GROUPS))
+            if name in _OF_AN_AREA and "area" not in self.options:
+                raise InputError(
+                    f"{name} needs the area in cm² (--area). Give it, or ask for dark_rate or dark_current."
+                )
+        names = dict.fromkeys(name for entry in map(str, given) for name in _GROUPS.get(entry, (entry,)))
+        return tuple(name for name in names if name not in _OF_AN_AREA or "area" in self.options)
 
     def _check_timing(self) -> None:
         varied = sorted(self.settings & _OF_SOURCES.keys())
-        source: Source = as_source(self.timing.get("source") or self._implied_source(varied))
+        source: Source = as_source(self.options.get("source") or self._implied_source(varied))
         for name in (name for name in varied if not isinstance(source, _OF_SOURCES[name])):
             raise InputError(f"{name} belongs to the source {_OF_SOURCES[name].__name__}. Give that as the source.")
-        if isinstance(source, Photon) and not varied and source.wavelength is source.absorption_length is None:
+        has_colour = not self.settings.isdisjoint(("wavelength", "absorption_length"))
+        if isinstance(source, Photon) and not has_colour and source.wavelength is source.absorption_length is None:
             raise InputError("A photon needs a wavelength or an absorption length. Give one, or vary it.")
-        levels = self.timing | dict.fromkeys(self.settings & {"threshold", "current"}, 1.0)
+        levels = self.options | dict.fromkeys(self.settings & {"threshold", "current"}, 1.0)
         Threshold.of(*map(levels.get, ("threshold", "current", "weighting_field")))
-        number("rtol, for timing,", self.tolerance.get("rtol", 1e-3), 1e-7, 0.1)
-        self.timing["source"] = source
+        number("rtol, for timing,", self.tolerance.get("rtol", _TIMING_RTOL), 1e-7, 0.1)
+        self.options["source"] = source
+
+    def _check_neutral_and_dark(self) -> None:
+        if "area" in self.options and not self._wants(*DARK):
+            raise InputError("area affects only dark counts and currents. Add an output such as dark_counts.")
+        if self._wants(*DARK):
+            from fieldsolve.detection.dark import checked_area
+
+            checked_area(self.options.get("area"))
+            number("rtol, for dark counts,", self.tolerance.get("rtol", 1e-3), 1e-6, 0.1)
+        if _SURFACE in (*self.options, *self.settings):
+            if not (self._wants(*DARK) or isinstance(self.options.get("source"), Photon)):
+                raise InputError(
+                    f"{_SURFACE} affects only light and dark counts. Give a wavelength, or an output such as dark_rate."
+                )
+            from fieldsolve.detection.neutral import surface_velocities
+
+            surface_velocities(self.options.get(_SURFACE))
 
     @staticmethod
     def _implied_source(varied: list[str]) -> str:
@@ -187,14 +299,6 @@ def changed(device: Device, values: Mapping[str, Any]) -> Device:
     for step in filter(None, (first, rest)):
         device = device.with_parameters(**step)
     return device
-
-
-def _expanded(outputs: str | Iterable[str]) -> tuple[str, ...]:
-    given = list(outputs) if isinstance(outputs, Iterable) and not isinstance(outputs, str) else [outputs]
-    for name in given or [""]:
-        if not isinstance(name, str) or name not in (*OUTPUTS, *_GROUPS):
-            raise unknown("output", name, (*OUTPUTS, *_GROUPS))
-    return tuple(dict.fromkeys(name for entry in map(str, given) for name in _GROUPS.get(entry, (entry,))))
 
 
 def _junction(device: Device, outcome: Outcome, rtol: float = 1e-6) -> None:

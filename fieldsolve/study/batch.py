@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fieldsolve.device import Device, definition
-from fieldsolve.device.layout import RESOLVED, THICKEST, THINNEST, Layout
+from fieldsolve.device.layout import RESOLVED, ROOM, THICKEST, THINNEST, Layout, without_temperature_law
 from fieldsolve.device.linking import link
 from fieldsolve.profile import Formula
 from fieldsolve.profile.machine import start
@@ -99,6 +99,8 @@ def _by_temperature(device: Device, temperatures: Array) -> tuple[list[Layout], 
     for _, _, material in device.layout().layers:
         low, high = material.temperature_range or (0, math.inf)
         measured &= (low <= distinct) & (distinct <= high)
+        if without_temperature_law(material):
+            measured &= (ROOM[0] <= distinct) & (distinct <= ROOM[1])
     layouts: list[Layout] = []
     numbers = np.where(measured, 0, -1)
     for i in (*np.flatnonzero(measured)[:1], *np.flatnonzero(~measured)):

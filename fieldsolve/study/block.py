@@ -19,11 +19,12 @@ class Block(NamedTuple):
     errors: Array
     warnings: NDArray[np.object_]
     failure: NDArray[np.object_]
+    method: NDArray[np.object_]  # of timing
 
     @classmethod
     def empty(cls, outputs: int, points: int) -> "Block":
         values, errors = (np.full((outputs, points), np.nan) for _ in range(2))
-        return cls(values, errors, np.full(points, "", dtype=object), np.full(points, "", dtype=object))
+        return cls(values, errors, *(np.full(points, "", dtype=object) for _ in range(3)))
 
     def put(self, where: Any, other: "Block") -> None:
         for mine, theirs in zip(self, other, strict=True):
@@ -31,7 +32,8 @@ class Block(NamedTuple):
 
     def sharing(self, known: "Texts") -> "Block":
         """The block with each text replaced by its equal in `known`, which learns the new ones."""
-        texts = (np.fromiter(map(known.__getitem__, row), object, len(row)) for row in (self.warnings, self.failure))
+        rows = self.warnings, self.failure, self.method
+        texts = (np.fromiter(map(known.__getitem__, row), object, len(row)) for row in rows)
         return Block(self.values, self.errors, *texts)
 
 

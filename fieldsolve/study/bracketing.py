@@ -12,9 +12,13 @@ _EVALUATIONS = 150
 
 
 def find_bracket(
-    miss: Callable[[float], float], start: float, bounds: Sequence[float] | None, signed: bool
+    miss: Callable[[float], float],
+    start: float,
+    bounds: Sequence[float] | None,
+    signed: bool,
+    is_spent: Callable[[], bool] = bool,
 ) -> tuple[float, float] | None:
-    """Two values between which `miss` changes sign.
+    """Two values between which `miss` changes sign; None if none are found before the search `is_spent`.
 
     Each trial is beside the smallest miss that has room left: further out, toward the edge of the stretch where there
     is an output, or around the closest approach so far, which may hide a peak.
@@ -55,7 +59,7 @@ def find_bracket(
             closest = best in (a, b) and size(a) != size(b) and tried[0] < best < tried[-1]
             if b - a > (1e-6 if edge else 1e-3 if closest else math.inf) * max(abs(a), abs(b), 1e-3 * unit):
                 trials.append((min(size(a), size(b)), 1, a - b, (a + b) / 2))
-        if not trials:
+        if not trials or is_spent():
             break
         tried = sorted([*tried, min(trials)[-1]])
     return None

@@ -1,6 +1,5 @@
 """`breakdown`: the breakdown voltage of a device defined by doping, and how it moves with temperature."""
 
-import inspect
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,9 +7,7 @@ from dataclasses import replace
 from fieldsolve.device import Device, require_device
 from fieldsolve.device.layout import Layout
 from fieldsolve.device.linking import line_of
-from fieldsolve.materials.laws import is_against_position
-from fieldsolve.profile import Formula, Pieces
-from fieldsolve.profile.function import is_function
+from fieldsolve.materials.laws import follows_temperature, is_against_position
 from fieldsolve.profile.machine import start
 from fieldsolve.steady import doubts
 from fieldsolve.steady.diagnosis import HIGHEST_FIELD, diagnose, peak_field
@@ -184,10 +181,7 @@ def _fixed_in_temperature(layout: Layout, mesh: Mesh) -> str:
     made = mesh.integrals(ALPHA) + mesh.integrals(BETA)
     x = mesh.nodes[:, 1]
     material = max(layout.layers, key=lambda layer: made[(x > layer[0]) & (x < layer[1])].sum())[2]
-    laws = (material.alpha, material.beta)
-    formulas = [law for law in laws if not isinstance(law, Pieces)]
-    names = [inspect.signature(law).parameters if is_function(law) else Formula(law).symbols for law in formulas]
-    return "" if any("T" in known for known in names) else material.name
+    return "" if any(map(follows_temperature, (material.alpha, material.beta))) else material.name
 
 
 def _no_breakdown(device: Device, bias: float, value: float) -> Breakdown:

@@ -57,7 +57,8 @@ class Checkpoint:
     def add(self, start: int, block: Block) -> None:
         (warnings, warned), (failures, failed) = coded(block.warnings), coded(block.failure)
         remarks = [[(remark.code, remark, remark.size) for remark in remarks_in(cell)] for cell in warnings]
-        label = json.dumps([start, len(warned), remarks, failures]).encode()
+        methods = [block.method.tolist()] if block.method.any() else []
+        label = json.dumps([start, len(warned), remarks, failures, *methods]).encode()
         record = label + b"\n" + np.vstack([warned, failed, block.values, block.errors]).astype("<f8").tobytes()
         try:
             with self.path.open("ab") as file:
@@ -73,10 +74,10 @@ class Checkpoint:
 
 def _decoded(record: bytes) -> tuple[int, Block]:
     label, _, numbers = record.partition(b"\n")
-    start, count, remarks, failures = json.loads(label)
+    start, count, remarks, failures, *methods = json.loads(label)
     # A record without codes has each cell as plain text.
     texts = [Warned(remarks_in(cell) if isinstance(cell, str) else starmap(Remark, cell)) for cell in remarks], failures
     rows = np.frombuffer(numbers, dtype="<f8").reshape(-1, count)
     warnings, failure = (np.array(text, dtype=object)[row.astype(int)] for text, row in zip(texts, rows, strict=False))
     values, errors = np.split(rows[2:], 2)
-    return start, Block(values, errors, warnings, failure)
+    return start, Block(values, errors, warnings, failure, np.array(methods[0] if methods else [""] * count, object))

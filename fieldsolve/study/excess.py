@@ -7,7 +7,8 @@ from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 
 _SMOOTH_AT_BREAKDOWN = (
-    "peak_field", "voltage_drop", "breakdown_integral", "absorbed", "absorbed_outside",
+    "peak_field", "voltage_drop", "breakdown_integral", "absorbed", "absorbed_outside", "reflected",
+    "tail_fraction", "activation_energy", "dark_current", "leakage",
     "bias", "depletion_width", "capacitance", "built_in_voltage",
 )  # fmt: skip
 

@@ -11,9 +11,9 @@ from fieldsolve.materials import Material, get_material, shipped_materials
 from fieldsolve.support.arrays import Array
 
 # What a number tends to where it does not apply: triggering below breakdown, gain and its noise above it.
-LIMITS = {"p_electron": 0.0, "p_hole": 0.0} | {
-    f"{name}{carrier}": math.inf for name in ("gain", "excess_noise") for carrier in ("", "_electron", "_hole")
-}
+LIMITS = dict.fromkeys(("p_electron", "p_hole", "dark_rate", "dark_counts"), 0.0)
+LIMITS |= dict.fromkeys(("dark_current_multiplied", "leakage_multiplied"), math.inf)
+LIMITS |= {f"{name}{carrier}": math.inf for name in ("gain", "excess_noise") for carrier in ("", "_electron", "_hole")}
 
 
 class Alternatives(NamedTuple):

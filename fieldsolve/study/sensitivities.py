@@ -17,6 +17,9 @@ from fieldsolve.support.results import Result, plain
 
 _TRIES = 8  # steps, each a quarter of the one before or four times it
 _DOUBTFUL = 0.05  # relative error of a derivative
+_NOISIEST = (
+    0.01  # relative error of an output beyond which steps grow no further: they are then a tenth of the parameter
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -71,10 +74,10 @@ def sensitivities(
 ) -> Sensitivities:
     """How `output` changes with each of `parameters`, the others held fixed.
 
-    output: a scalar of `solve`, `timing` or `breakdown` by name, or a function that takes a device and gives a number.
+    output: a scalar of `solve`, `timing`, `dark` or `breakdown` by name, or a function of a device that gives a number.
     parameters: any that `sweep` can vary. By default those of the device and its material, bias and temperature.
-    rtol: of each solve; by default 1e-8, or 1e-4 for timing. The derivatives have error estimates of their own.
-    source, threshold, current, weighting_field, diffusion: as for `timing`.
+    rtol: of each solve; by default 1e-8, or 1e-4 for timing and dark counts. Derivatives have their own errors.
+    source, threshold, current, weighting_field, diffusion, limit, tail, surface_recombination, area: as for `sweep`.
     """
     if parameters is None:
         parameters = _own(Response(device, output, (), rtol, timing).device)
@@ -93,22 +96,26 @@ def sensitivities(
         )
         raise InputError(f"There is no value of {response.quantity.label} to differentiate. {why}")
     derivatives, errors, relative, warnings = {}, {}, {}, list(centre.warnings)
+    # A finite threshold leaves an error that no tolerance removes, and the steps have to rise above it.
+    floor = centre.error / abs(centre.value) if centre.method and centre.value else 0.0
+    precision = max(response.rtol, min(floor, _NOISIEST))
+    cause = "the output has a kink, jump or limit there, or rtol is too loose."
+    if floor > 3 * response.rtol and not timing.get("limit"):
+        how = "is sampled, and" if centre.is_sampled else "is"
+        cause = (
+            f"at this threshold the output {how} known only to {100 * floor:.2g} %. Raise the threshold, or "
+            "differentiate the limit of a high one (limit=True)."
+        )
     for name, start in point.items():
 
         def shifted(step: float, name: str = name) -> Reading:
             return response(point | {name: point[name] + step}) if step else centre
 
-        derivatives[name], errors[name] = slope, error = _derivative(cache(shifted), abs(start), response.rtol)
+        derivatives[name], errors[name] = slope, error = _derivative(cache(shifted), abs(start), precision)
         relative[name] = slope * start / centre.value + 0.0 if centre.value else math.nan
         negligible = error * (abs(start) or 1) <= math.sqrt(response.rtol) * abs(centre.value)
         if not (error <= _DOUBTFUL * abs(slope) or negligible):
-            warnings.append(
-                Remark(
-                    "unreliable-derivative",
-                    f"The derivative by {name} is unreliable: the output has a kink, jump or limit there, or rtol is "
-                    "too loose.",
-                )
-            )
+            warnings.append(Remark("unreliable-derivative", f"The derivative by {name} is unreliable: {cause}"))
     return Sensitivities(
         value=centre.value,
         derivatives=derivatives,

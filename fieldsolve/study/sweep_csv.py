@@ -79,7 +79,8 @@ def _table(rows: Iterable[list[str]]) -> tuple[dict[str, NDArray[Any]], str]:
         require_size(count := count + len(block))
         pieces += [cell.removeprefix("'") for row in block for cell in row[end:] if cell]
         for name, cells in zip(header[:end], list(zip(*block, strict=True))[:end], strict=True):
-            if name in TEXTS or name in NAMED:
+            # Without timing, a parameter may be named method. It then comes before the warnings.
+            if name in NAMED or (name in TEXTS and "warnings" in header[: header.index(name) + 1]):
                 parts[name].append(np.array([known.setdefault(c, c.removeprefix("'")) for c in cells], dtype=object))
             else:
                 parts[name].append(np.array([float(cell or "nan") for cell in cells]))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 SAMPLE = "sample"
 ENDS = ("lowest", "highest")  # over the ionization sets
-TEXTS = {"warnings": "Warnings", "failure": "Why the point failed"}
+TEXTS = {"warnings": "Warnings", "failure": "Why the point failed", "method": "Method of timing"}
 
 
 def require_free_names(points: Points, analysis: Analysis) -> tuple[str, ...]:
@@ -22,7 +22,8 @@ def require_free_names(points: Points, analysis: Analysis) -> tuple[str, ...]:
     outputs = tuple(name for name in analysis.outputs if name not in analysis.settings)
     if not outputs:
         raise InputError("The bias is both varied and the only output. Choose another output.")
-    columns = {*outputs, *(f"{name}_error" for name in outputs), SAMPLE, *TEXTS, *(f"{name}_text" for name in TEXTS)}
+    texts = _texts(analysis)
+    columns = {*outputs, *(f"{name}_error" for name in outputs), SAMPLE, *texts, *(f"{name}_text" for name in texts)}
     columns |= {f"{name}_{end}" for name in outputs for end in ENDS}
     for name in points.values:
         if name in columns or name.partition(".")[0] == "metadata" or not name.isidentifier():
@@ -51,10 +52,14 @@ def as_dataset(points: Points, analysis: Analysis, results: Block, attributes: d
     ):
         labels = _labels(name) | {"long_name": f"{quantity(name).label}: {end} of the ionization sets"}
         variables[f"{name}_{end}"] = (dims, values.reshape(points.shape), labels)
-    for name, label in TEXTS.items():
+    for name, label in _texts(analysis).items():
         texts = getattr(results, name).reshape(points.shape)  # the fast path keeps pandas from copying them
         variables[name] = xarray.Variable(dims, texts, {"long_name": label}, fastpath=True)
     return xarray.Dataset(variables, coordinates, attributes)
+
+
+def _texts(analysis: Analysis) -> dict[str, str]:
+    return {name: label for name, label in TEXTS.items() if name != "method" or analysis.has_timing}
 
 
 def _labels(name: str) -> dict[str, str]:

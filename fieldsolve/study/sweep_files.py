@@ -74,7 +74,7 @@ def _require_format(attributes: dict[str, Any]) -> None:
 def _write_netcdf(dataset: "xarray.Dataset", path: Path) -> None:
     """Each distinct text is stored once, since a million points may share it."""
     stored = dataset.copy()
-    for name in TEXTS:
+    for name in (name for name in TEXTS if name in dataset.data_vars):
         texts, codes = coded(dataset[name].values)
         stored[name] = (dataset[name].dims, codes, dataset[name].attrs | {"comment": f"An index into {name}_text"})
         stored[f"{name}_text"] = (f"{name}_text", np.array(texts, dtype=object))

@@ -35,7 +35,9 @@ class Record:
             device = {"device": device_text(analysis.device)}
         except InputError:
             device = {"device_description": text(dict(analysis.device.definition))}
-        options = analysis.tolerance | (analysis.timing if "source" in analysis.timing else {})
+        options = analysis.tolerance | {
+            name: value for name, value in analysis.options.items() if name != "diffusion" or analysis.has_timing
+        }
         attributes = {
             "format": FORMAT,
             "title": analysis.device.name,
@@ -60,7 +62,7 @@ def _described(value: Any, functions: list[Any]) -> Any:
         return {"x": value.x, "coefficients": value.coefficients}
     if isinstance(value, Formula):
         return {"formula": value.text, "parameters": value.parameters}
-    if hasattr(value, "free_symbols"):
+    if hasattr(value, "free_symbols") or isinstance(value, complex):
         return str(value)
     if not callable(value):
         return plain if (plain := np.asarray(value).tolist()) is not value else repr(value)

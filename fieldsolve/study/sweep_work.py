@@ -10,7 +10,7 @@ import numpy as np
 
 from fieldsolve.materials import Material
 from fieldsolve.steady.numbers import SCALARS
-from fieldsolve.study.analysis import Analysis, changed
+from fieldsolve.study.analysis import Analysis, Outcome, changed
 from fieldsolve.study.batch import can_batch, solve_batch
 from fieldsolve.study.block import Block, Warned, coded, one_line, remarks_in
 from fieldsolve.study.ionization_sets import LIMITS, extremes
@@ -20,6 +20,8 @@ from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 
 _FEWEST = 4  # points that are worth a batch
+_MOST_WAVELENGTHS = 256  # that share their work; each array has a row for every one
+_LONGEST_RUN = 8192  # points in a block of spectra
 
 
 @dataclass(frozen=True)
@@ -38,18 +40,32 @@ class Work:
                 if len(members) >= _FEWEST:
                     varied = {name: columns[name][members] for name in inputs}
                     left[self._batch(self._point(others, members[0]), varied, members, block)] = False
+        shared = self._spectra(columns, count) if self.analysis.shares_wavelengths else {}
         for i in np.flatnonzero(left).tolist():
-            outcome = self.analysis.at(self._point(columns, i))
+            outcome = shared.get(i) or self.analysis.at(self._point(columns, i))
             block.values[:, i] = [outcome.values.get(name, math.nan) for name in self.analysis.outputs]
             block.errors[:, i] = [outcome.errors.get(name, math.nan) for name in self.analysis.outputs]
             block.warnings[i], block.failure[i] = Warned(outcome.warnings), one_line(outcome.failure)
+            block.method[i] = outcome.method
         return block
 
     def block_size(self, points: Points) -> int:
         """Blocks take at most a second or so, and there are enough of them to share out."""
         if self._inputs(points.values):
             return min(max(len(points) // 64, 64), 2048)
-        return min(max(len(points) // 1000, 1), 16)
+        usual = min(max(len(points) // 1000, 1), 16)
+        return min(max(_run_of_spectra(points), usual), _LONGEST_RUN) if self.analysis.shares_wavelengths else usual
+
+    def _spectra(self, columns: Columns, count: int) -> dict[int, Outcome | None]:
+        """The outcomes of points that differ only in wavelength."""
+        others = {name: column for name, column in columns.items() if name != "wavelength"}
+        found: dict[int, Outcome | None] = {}
+        for group in _groups(others, count):
+            for members in np.array_split(group, math.ceil(len(group) / _MOST_WAVELENGTHS)):
+                if len(members) >= _FEWEST:
+                    point, wavelengths = self._point(others, members[0]), columns["wavelength"][members].tolist()
+                    found |= dict(zip(members.tolist(), self.analysis.spectrum(point, wavelengths), strict=True))
+        return found
 
     def _inputs(self, names: Iterable[str]) -> list[str]:
         """The parameters that the compiled batch can vary; none, if it does not apply."""
@@ -74,6 +90,16 @@ class Work:
         block.values[:, solved], block.errors[:, solved] = batch.values[rows], batch.errors[rows]
         block.warnings[solved] = np.array([Warned(texts) for texts in batch.warnings], dtype=object)[batch.which]
         return solved
+
+
+def _run_of_spectra(points: Points) -> int:
+    """How many points in a row make up whole spectra; 1 if there are too few wavelengths to gain from it."""
+    if points.is_grid:
+        lengths = points.shape[list(points.values).index("wavelength") :]
+        return math.prod(lengths) if lengths[0] >= _FEWEST else 1
+    head = {name: column for name, column in points.columns(0, _LONGEST_RUN).items() if name != "wavelength"}
+    count = min(len(points), _LONGEST_RUN)
+    return count if _FEWEST * len(_groups(head, count)) <= count else 1
 
 
 def _groups(columns: Columns, count: int) -> list[Indices]:

@@ -1,7 +1,7 @@
 """`tune`: the value of one parameter at which an output meets a target."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,12 @@ from fieldsolve.support.errors import InputError
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
 
-_STARTS = {"bias": 30.0, "excess_bias": 3.0, "wavelength": 600.0, "absorption_length": 1.0, "current": 1e-4, "at": 0.0}
+_STARTS = {
+    "bias": 30.0, "excess_bias": 3.0, "wavelength": 600.0, "absorption_length": 1.0, "current": 1e-4, "at": 0.0,
+    "reflection": 0.3, "surface_recombination": 1e4,
+}  # fmt: skip
+_MOST_SAMPLED = 25  # points in the search for a bracket, which take seconds each
+_WIDENINGS = 7  # of the step that measures a slope, each threefold
 _DIGITS = 6  # of the value, which will be typed in again: a gain magnifies its rounding a hundredfold
 
 
@@ -63,11 +68,11 @@ def tune(
     """Find the value of `parameter` at which `output` equals `target`, searching outward from the present one.
 
     parameter: any number that `sweep` can vary.
-    output: a scalar of `solve`, `timing` or `breakdown` by name, or a function that takes a device and gives a number.
+    output: a scalar of `solve`, `timing`, `dark` or `breakdown` by name, or a function of a device that gives a number.
     bounds: (lowest, highest) for the search. Without them the parameter keeps its sign.
     excess: hold a doping this many volts above its breakdown voltage, which moves with the parameter.
-    rtol: of each solve; by default 1e-8, or 1e-4 for timing.
-    source, threshold, current, weighting_field, diffusion: as for `timing`.
+    rtol: of each solve; by default 1e-8, or 1e-4 for timing and dark counts.
+    source, threshold, current, weighting_field, diffusion, limit, tail, surface_recombination, area: as for `sweep`.
     """
     from scipy.optimize import brentq
 
@@ -76,20 +81,29 @@ def tune(
     limit = LIMITS.get(output, math.nan) if isinstance(output, str) else math.nan
     if isinstance(output, str) and output.startswith("p_") and not 0 < target < 1:
         raise InputError(f"A triggering probability lies between 0 and 1, not at {target:g}. For 90 %, give 0.9.")
+    if output in ("efficiency", "total_efficiency", "tail_fraction") and not 0 <= target <= 1:
+        raise InputError(f"{output} lies between 0 and 1, not at {target:g}. For 30 %, give 0.3.")
     seen: dict[float, Reading] = {}
+
+    def read(x: float) -> Reading:
+        if x not in seen:
+            seen[x] = response({parameter: x} | held)
+        return seen[x]
 
     def miss(x: float) -> float:
         """The output less the target: zero once that is within the error, and NaN where there is no output."""
-        if x not in seen:
-            seen[x] = response({parameter: x} | held)
-        value, error, _, failure, _ = seen[x]
+        value, error, _, failure, *_ = read(x)
         if math.isnan(value):
             return math.nan if failure else limit - target
         return 0.0 if abs(value - target) <= error else value - target
 
     start = response.start(parameter)
     bracket = find_bracket(
-        miss, _STARTS.get(parameter, 1.0) if start is None else start, bounds, parameter == "excess_bias"
+        miss,
+        _STARTS.get(parameter, 1.0) if start is None else start,
+        (0, 1) if bounds is None and response.is_share(parameter) else bounds,
+        parameter == "excess_bias",
+        lambda: sum(reading.is_sampled for reading in seen.values()) >= _MOST_SAMPLED,
     )
     wanted = f"{response.quantity.label} = {target:g} {response.quantity.unit}".rstrip()
     if bracket is None:
@@ -108,13 +122,17 @@ def tune(
     if not abs(found.value - target) <= 3 * found.error + response.rtol * scale:
         raise InputError(f"The output jumps past {wanted} at {parameter} = {root:.7g}. Choose another target.")
     step = max(0.1 * math.sqrt(response.rtol), 1e-4) * (abs(root) + bracket[1] - bracket[0] or 1.0)
-    slope = min(
-        (abs(miss(x) - miss(root)) / step for x in (root - step, root + step) if math.isfinite(miss(x))), default=0
-    )
+    is_noisy = bool(found.method) and found.error > 3 * response.rtol * scale
+    if is_noisy:
+        slopes = [_slope_above_noise(read, root, way * step * (1 + 8 * found.is_sampled)) for way in (-1, 1)]
+    else:
+        slopes = [abs(miss(x) - miss(root)) / step for x in (root - step, root + step)]
+    slope = min(filter(math.isfinite, slopes), default=0)
     error = (abs(found.value - target) + found.error) / slope if slope else math.inf
-    flat = [
-        Remark("flat-target", f"The output hardly depends on {parameter} here, so other values meet the target too.")
-    ] * (error > 10 * step)
+    why = f"The output hardly depends on {parameter} here"
+    if is_noisy:
+        why = f"At this threshold the output is known only to {100 * found.error / scale:.2g} %"
+    flat = [Remark("flat-target", f"{why}, so other values meet the target too.")] * (error > 10 * step)
     return Tuning(
         parameter=parameter,
         value=root,
@@ -125,6 +143,21 @@ def tune(
         notes=found.notes,
         _labels=(response.unit(parameter), *response.quantity),
     )
+
+
+def _slope_above_noise(read: Callable[[float], Reading], root: float, step: float) -> float:
+    """The least size of the slope that the errors allow, from a step that grows until the change stands out."""
+    slope, centre = math.nan, read(root)
+    for _ in range(_WIDENINGS):
+        other = read(root + step)
+        change, noise = abs(other.value - centre.value), other.error + centre.error
+        if math.isnan(change):
+            break
+        slope = max(change - noise, 0) / abs(step)
+        if change > 2 * noise:
+            break
+        step *= 3
+    return slope
 
 
 def _held(excess: float | None, parameter: str, output: Output) -> dict[str, float]:

@@ -201,3 +201,9 @@ def test_mistakes_are_refused_before_any_work(points, options, message):
 def test_a_parameter_cannot_take_the_name_of_a_column():
     with pytest.raises(fs.InputError, match="Rename"):
         fs.sweep(fs.Device("peak_field", (0, 1), parameters={"peak_field": 4e5}), {"peak_field": [4e5]})
+
+
+def test_each_temperature_of_a_batch_is_told_that_its_material_has_no_law_for_it():
+    device = fs.Device("E0", (0, 1), parameters={"E0": 4e5, "k": 1}, material=OWN)
+    found = assert_same_as_solve(device, product(temperature=[250, 280, 299, 301, 330]))
+    assert ["no temperature law" in text for text in found.warnings.values] == [True, True, False, False, True]

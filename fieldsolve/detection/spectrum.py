@@ -1,0 +1,75 @@
+"""The efficiencies, mean time and jitter of a photon at many wavelengths, in one steady state."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fieldsolve.detection.light import Beam, Light
+from fieldsolve.detection.mixtures import Mixtures
+from fieldsolve.detection.neutral import light_outside, warnings_with
+from fieldsolve.detection.prompt import Asked, Prompt
+from fieldsolve.detection.sources import Photon
+from fieldsolve.detection.timing import below_breakdown
+from fieldsolve.detection.total import Fed
+from fieldsolve.detection.with_tail import Inflow, add_total
+from fieldsolve.steady.solution import Solution
+
+_ROUNDING = 1e-12  # of a share of the light
+
+
+def spectrum(
+    solution: Solution,
+    photon: Photon,
+    wavelengths: Sequence[float],
+    asked: Asked,
+    tail: bool = False,
+    surface_recombination: Any = None,
+) -> list[Prompt]:
+    """What `timing_of` gives at each wavelength; or, for an unusual case that needs it, a row with no `method`.
+
+    The `tail` can be included in the efficiency, but not in the times.
+    """
+    is_doped = solution.device.given.doping is not None
+    if (tail and asked.times) or (not is_doped and (tail or surface_recombination is not None)):
+        return [Prompt(method="") for _ in wavelengths]
+    for extreme in (np.min(wavelengths), np.max(wavelengths)):
+        replace(photon, wavelength=extreme)  # which checks it
+    beam, arriving = Beam(photon, solution, np.array(wavelengths)), photon.fill_factor * photon.transmission
+    rows = _in_the_domain(solution, beam, arriving, asked)
+    outside = light_outside(solution, beam, surface_recombination, asked.rtol) if is_doped else None
+    inflow = Inflow(solution.state, asked, arriving)
+    for i, row in enumerate(rows):
+        row.warnings[:0] = beam.warnings(i)
+        if outside is None:
+            add_total(row)
+        else:
+            inflow.add_to(row, [_at(i, each) for each in outside.fed])
+            light = Light(replace(photon, wavelength=wavelengths[i]), solution) if outside.neutral.left_out else None
+            row.warnings = warnings_with(outside, light, row.warnings)
+        if tail:
+            row.take(*({"efficiency": each["total_efficiency"]} for each in (row.values, row.errors)))
+        shares = {"absorbed": float(beam.absorbed[i]), "absorbed_outside": float(beam.absorbed_outside[i])}
+        shares |= {"reflected": float(beam.reflected[i])} if beam.reflected[i] or photon.mirror else {}
+        row.take(shares, dict.fromkeys(shares, _ROUNDING))
+        row.warnings[:0] = solution.inherited
+    return rows
+
+
+def _in_the_domain(solution: Solution, beam: Beam, arriving: float, asked: Asked) -> list[Prompt]:
+    if not solution.above_breakdown:
+        warning = below_breakdown(solution)
+        return [Prompt(warnings=[warning]) for _ in beam.absorbed]
+    found = Mixtures(solution.state, beam.density, beam.knots, asked)
+    for columns in (found.values, found.errors):
+        columns["efficiency"] = arriving * beam.absorbed * columns["efficiency"]
+    values, errors = (np.transpose(list(columns.values())).tolist() for columns in (found.values, found.errors))
+    return [
+        Prompt(dict(zip(found.values, own, strict=True)), dict(zip(found.errors, error, strict=True)), warned, [], how)
+        for own, error, warned, how in zip(values, errors, found.warnings, found.methods, strict=True)
+    ]
+
+
+def _at(i: int, fed: Fed) -> Fed:
+    return fed._replace(firing=fed.firing[i], collected=fed.collected[i], counted=fed.counted[i], error=fed.error[i])
