@@ -28,6 +28,7 @@ _BIN = 0.25  # e-foldings of drift: a particle's clusters that are closer than t
 _BLOCK = 1.5  # e-foldings, for which a particle's clusters are summed at a time
 _RISEN = 0.02  # of the tolerance: a block that adds less to the variance is the last
 _TRACK_COST = 30  # of a cell and step for a particle, against that of the march
+_HIGHEST = 12.0  # frequency in a distribution, times the shorter of 1/S and its width
 _FAR_BINS = 24  # for those that come too late to fire, and only add their own signal
 
 
@@ -235,13 +236,18 @@ def _cubic(place: Array, rows: int) -> tuple[Indices, Array]:
 
 
 def _with_shape(times: Times, levels: list[_Level], limit: HighThresholdLimit) -> Times:
-    """From the two finest levels, up to the frequency that the coarser one's samples resolve."""
+    """From the two finest levels, up to the frequency that the coarser one's samples resolve.
+
+    Still higher ones would only ring where the signal dips, as when a carrier leaves together with its offspring.
+    """
     rising, starts = levels[0].rising, levels[0].starts
     first, last = (
         rising.start - rising.shift.max(),
         rising.start + rising.step * rising.values.shape[1] - rising.shift.min(),
     )
-    window = Window.of(starts, first, last, math.pi / rising.step, limit.deposit)
+    sharpest = math.sqrt(max(times.moments[1 if limit.deposit.clusters else 2], 0)) + TINY
+    highest = min(math.pi / rising.step, _HIGHEST / min(sharpest, 1))
+    window = Window.of(starts, first, last, highest, limit.deposit)
     coarse, fine = (each.spectrum(window) for each in levels)
     values, of_mesh, of_cut, curves = window.shape((4 * fine - coarse) / 3, fine, times.moments[0])
     if limit.deposit.clusters:  # those that cross at once are a spike without a width
@@ -249,4 +255,5 @@ def _with_shape(times: Times, levels: list[_Level], limit: HighThresholdLimit) -
         values[0], of_mesh[0], of_cut[0] = (
             row[0] for row in window.shape((4 * fine - coarse) / 3, fine, times.moments[0])[:3]
         )
+    of_mesh = np.maximum(of_mesh, np.median(of_mesh))  # any one difference can vanish by chance
     return times._replace(shape=values, shape_errors=of_mesh / 2 + of_cut + window.blur(values[0]), curves=curves)
