@@ -15,7 +15,7 @@ import numpy as np
 from fieldsolve.detection.optics import coating_doubts, surface_of
 from fieldsolve.detection.sources import Photon
 from fieldsolve.materials import Material
-from fieldsolve.materials.absorption import absorption_length
+from fieldsolve.materials.absorption import absorption_length, silicon_absorption_table
 from fieldsolve.materials.optical import ROOM, SILICON, optical_data
 from fieldsolve.profile import Pieces
 from fieldsolve.steady.solution import Solution
@@ -200,7 +200,8 @@ def _coefficients(
     photon: Photon, materials: list[Material], wavelengths: Array | None, temperature: float
 ) -> tuple[list[Array | float | None], list[str], list[Remark]]:
     """The absorption coefficient of each material, and the notes and warnings that go with them."""
-    known = [_coefficient(photon, material, wavelengths, temperature) for material in materials]
+    is_stack = not all(map(_absorbs_as_silicon, materials))
+    known = [_coefficient(photon, material, wavelengths, temperature, is_stack) for material in materials]
     if photon.absorption_length is None:
         foreign = dict.fromkeys(m.name for m in materials if _absorbs_as_silicon(m) and not m.is_silicon)
         remedy = "Give its absorption, or variant_of='silicon' if it is silicon."
@@ -217,9 +218,9 @@ def _coefficients(
 
 
 def _coefficient(
-    photon: Photon, material: Material, wavelengths: Array | None, temperature: float
+    photon: Photon, material: Material, wavelengths: Array | None, temperature: float, is_stack: bool
 ) -> Array | float | None:
-    """In 1/µm; None without data."""
+    """In 1/µm; None without data. Beyond its table silicon is a window for the other layers of a stack."""
     given = photon.absorption_length
     if given is not None and not isinstance(given, tuple | list | np.ndarray):
         return 1 / number("The absorption length", given, 1e-5, 1e12, "µm")
@@ -228,4 +229,7 @@ def _coefficient(
     if (table := material.absorption if given is None else given) is not None:
         return 1 / absorption_length(wavelengths, table)
     data = optical_data(material)
+    if data is SILICON and is_stack:
+        longest = silicon_absorption_table()[0, -1]
+        return (wavelengths <= longest) * SILICON.coefficient(np.minimum(wavelengths, longest), temperature)
     return data.coefficient(wavelengths, temperature) if data else None

@@ -22,7 +22,7 @@ from fieldsolve.detection.high_threshold import HighThresholdLimit, following
 from fieldsolve.detection.inversion import FIRST_TERMS
 from fieldsolve.detection.ionizing_region import STEP, affordable, extrapolate, first_level, within_budget
 from fieldsolve.detection.own_signal import OwnSignal
-from fieldsolve.detection.prompt import INVERSION, LIMIT, MATTERS, SAMPLING, SAMPLING_ERROR, Asked
+from fieldsolve.detection.prompt import INVERSION, LIMIT, SAMPLING, SAMPLING_ERROR, Asked
 from fieldsolve.detection.sampling import model_of
 from fieldsolve.detection.source_moments import node_moments
 from fieldsolve.detection.starts import Starts, Stencil
@@ -34,7 +34,6 @@ from fieldsolve.support.arrays import Array
 from fieldsolve.support.constants import TINY
 from fieldsolve.support.parallel import run_tasks
 from fieldsolve.support.remarks import Remark
-from fieldsolve.support.results import missed
 from fieldsolve.transport.mesh import WEIGHTS, Mesh
 
 _UNLIKELY = 1e-12  # relative to the best start; a density that fires less is left to `prompt`
@@ -83,7 +82,7 @@ class Mixtures:
         self.methods = np.where(self._relative > _UNLIKELY, LIMIT, "").astype(object)
         self._scatter = scatter = Scatter.at(state, asked.threshold.in_carriers(state))
         self._can_sample = not asked.limit and scatter.carriers <= sampled_times.HIGHEST_COUNT
-        self._allowed = np.full(len(fired), asked.rtol)
+        self.bounds = np.zeros(len(fired))  # as in `Prompt`
         if not asked.limit:  # avalanches that cross and then die
             self.errors["efficiency"] += scatter.dying * np.minimum(fired, 1 - fired) if scatter.survivors > 1 else 1
         if asked.times and self.methods.any():
@@ -92,7 +91,6 @@ class Mixtures:
             self.methods[self.methods != ""] = SAMPLING if self._can_sample else ""
         if (sampled := self.methods == SAMPLING).any():
             self._sample(sampled)
-        self._judge()
 
     def _fired(self, mesh: Mesh) -> Array:
         chance = mesh.nodal(-np.expm1(-np.add(*triggering_exponents(mesh.at_nodes, self._state.numbers.logit))))
@@ -134,7 +132,7 @@ class Mixtures:
             self.methods[far & self._can_sample & (np.minimum(error, distance) > SAMPLING_ERROR)] = SAMPLING
         self.methods[~usual] = ""
         self._record(MixedMoments(values, errors), limit.rate)
-        self._allowed += 0 if asked.limit else 4 * np.minimum(distance, asked.rtol)
+        self.bounds = np.where((self.methods == LIMIT) & (not asked.limit), np.minimum(distance, asked.rtol), 0)
         for row in np.flatnonzero(usual):
             if self.methods[row] == LIMIT:
                 self.warnings[row] += limit_warnings(scatter.carriers, distance[row], growth[row] < jitter[row])
@@ -217,15 +215,6 @@ class Mixtures:
             elif self._asked.times:
                 for name, (value, error) in _weighted(times, weights[stratum] / share).items():
                     self.values[name][row], self.errors[name][row] = value, sampled_times.COVERAGE * error
-
-    def _judge(self) -> None:
-        sizes = dict(self.values)
-        if "jitter" in sizes:
-            sizes["mean_time"] = np.abs(sizes["mean_time"]) + sizes["jitter"]
-        allowed = np.where(self.methods == LIMIT, self._allowed, max(self._asked.rtol, MATTERS))
-        for row in np.flatnonzero(np.any([self.errors[name] > allowed * sizes[name] for name in sizes], axis=0)):
-            own_sizes, errors = ({name: each[name][row] for name in sizes} for each in (sizes, self.errors))
-            self.warnings[row] += missed(own_sizes, errors, self._asked.rtol)
 
 
 def _blend(densities: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from fieldsolve.detection.light import Beam, Light
 from fieldsolve.detection.mixtures import Mixtures
 from fieldsolve.detection.neutral import light_outside, warnings_with
-from fieldsolve.detection.prompt import Asked, Prompt
+from fieldsolve.detection.prompt import Asked, Prompt, judge
 from fieldsolve.detection.sources import Photon
 from fieldsolve.detection.timing import below_breakdown
 from fieldsolve.detection.total import Fed
@@ -64,11 +64,14 @@ def _in_the_domain(solution: Solution, beam: Beam, arriving: float, asked: Asked
     found = Mixtures(solution.state, beam.density, beam.knots, asked)
     for columns in (found.values, found.errors):
         columns["efficiency"] = arriving * beam.absorbed * columns["efficiency"]
-    values, errors = (np.transpose(list(columns.values())).tolist() for columns in (found.values, found.errors))
-    return [
-        Prompt(dict(zip(found.values, own, strict=True)), dict(zip(found.errors, error, strict=True)), warned, [], how)
-        for own, error, warned, how in zip(values, errors, found.warnings, found.methods, strict=True)
-    ]
+    rows = []
+    for i, method in enumerate(found.methods):
+        values, errors = (
+            {name: column.item(i) for name, column in each.items()} for each in (found.values, found.errors)
+        )
+        rows.append(Prompt(values, errors, found.warnings[i], method=method, bound=found.bounds.item(i)))
+        judge(rows[-1], asked)
+    return rows
 
 
 def _at(i: int, fed: Fed) -> Fed:

@@ -131,6 +131,7 @@ def test_each_layer_absorbs_by_its_own_data():
     assert infrared.absorbed == pytest.approx(-math.expm1(-0.8257), rel=1e-3)
     assert integral(red.generation, np.linspace(0, 1, 9)) == pytest.approx(-math.expm1(-0.4175), rel=1e-3)
     assert red.absorbed == pytest.approx(1, abs=1e-6)
+    assert light(device, 1550).absorbed == pytest.approx(-math.expm1(-0.2042), rel=1e-2)  # past silicon's table
     assert "as in silicon and germanium" in red.notes[0]
     assert light(device, 600, side="right", reflection=True).reflected > 0.45  # germanium's surface, not silicon's
 
