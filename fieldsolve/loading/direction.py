@@ -11,7 +11,7 @@ from fieldsolve.support.arrays import Array
 from fieldsolve.support.constants import MICROMETRE, TINY
 from fieldsolve.support.remarks import Remark
 
-_SKEW = 25  # degrees between field and line, at which the field along the line is a tenth short
+_SKEW = 8  # degrees between field and line, at which the line and the field along it are 1 % off
 
 
 def orient(profile: Candidate, curves: list[Curve], ends: tuple[float, float]) -> None:
