@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option, echo
 
+from fieldsolve.cli.dark import Area
 from fieldsolve.cli.options import Excess, Inputs, Json, SpreadFlag, Verbose, with_inputs
 from fieldsolve.cli.output import Plot
 from fieldsolve.cli.source import Detection
@@ -33,6 +34,7 @@ def sweep(
         list[str] | None, Option(metavar="NAMES", help="What to compute, as in growth_rate,jitter,breakdown_voltage.")
     ] = None,
     excess: Excess = None,
+    area: Area = None,
     rtol: Annotated[float | None, Option(metavar="TOL", help="Default: each solver's own.")] = None,
     threads: Annotated[int | None, Option(metavar="N", help="Default: one per core.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
@@ -64,7 +66,7 @@ def sweep(
         points["excess_bias"] = excess
     options = {"rtol": rtol, "threads": threads, "client": scheduler, "progress": progress, **detection.given()}
     try:
-        dataset = sweep(device, points, wanted, path=out, spread=spread, **options)
+        dataset = sweep(device, points, wanted, path=out, spread=spread, area=area, **options)
     except KeyboardInterrupt:
         echo("Interrupted." + " Run the same command again to resume." * (out is not None), err=True)
         raise Exit(130) from None

@@ -39,6 +39,7 @@ def as_dict(dataset: "xarray.Dataset", device: Device) -> dict[str, Any]:
         "notes": _notes(dataset, device),
         "point_warnings": [dataset.encoding["remarks"].get(cell, ()) for cell in columns["warnings"]],
         "failure": [cell or None for cell in columns["failure"]],
+        **({"method": [cell or None for cell in columns["method"]]} if "method" in dataset.data_vars else {}),
         "format": FORMAT,
     }
 
@@ -78,7 +79,9 @@ def _unit(dataset: "xarray.Dataset", name: str) -> str:
 
 
 def _notes(dataset: "xarray.Dataset", device: Device) -> list[str]:
-    return [*device.given.notes, *filter(None, [dataset.attrs.get("spread")])]
+    sampled = int((dataset["method"] == "sampling").sum()) if "method" in dataset.data_vars else 0
+    noisy = f"At {sampled:,} of {dataset['failure'].size:,} points the threshold is so low that events were sampled."
+    return [*device.given.notes, *filter(None, [dataset.attrs.get("spread"), noisy * bool(sampled)])]
 
 
 def _ranges(columns: dict[str, Any], name: str) -> list[Any] | None:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from fieldsolve.cli.dark import Area
 from fieldsolve.cli.options import Excess, Inputs, Json, SpreadFlag, Verbose, with_inputs
 from fieldsolve.cli.output import Plot, show
 from fieldsolve.cli.source import Detection
@@ -21,8 +22,9 @@ def tune(
     target: Annotated[str, Option(metavar="OUTPUT=VALUE", help="What to meet, as in breakdown_voltage=30.")],
     bounds: Annotated[tuple[float, float] | None, Option(metavar="LOW HIGH", help="Where to search.")] = None,
     excess: Excess = None,
+    area: Area = None,
     out: Saved = None,
-    rtol: Annotated[float | None, Option(metavar="TOL", help="Of each solve: 1e-8, or 1e-4 for timing.")] = None,
+    rtol: Annotated[float | None, Option(metavar="TOL", help="Of each solve: 1e-8, 1e-4 for timing and dark.")] = None,
     spread: SpreadFlag = False,
     verbose: Verbose = False,
     as_json: Json = False,
@@ -44,7 +46,7 @@ def tune(
     saved = out and destination(out, "A device", (".toml",))
     device = inputs.device(needs_doping([vary, output]), excess)
     arguments = device, vary, output, number("The target", value)
-    options = {"bounds": bounds, "rtol": rtol, "excess": excess, **detection.given()}
+    options = {"bounds": bounds, "rtol": rtol, "excess": excess, "area": area, **detection.given()}
     result = sets.spread(study.tune, *arguments, **options) if spread else study.tune(*arguments, **options)
     if saved:
         save(result.device, saved)

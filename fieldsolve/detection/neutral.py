@@ -62,6 +62,7 @@ class Bulk(NamedTuple):
 
 
 _KNOWN: WeakKeyDictionary[Solution, dict[tuple[Any, ...], Neutral]] = WeakKeyDictionary()
+_TOTALS: WeakKeyDictionary[Device, Formula] = WeakKeyDictionary()  # writing one out takes longer than using it
 
 
 def neutral_of(solution: Solution, surface_recombination: Any = None, level: int = 0) -> Neutral:
@@ -153,7 +154,10 @@ def total_doping(device: Device, x: Array) -> Array:
     """Donors plus acceptors where the doping is a sum of terms. Otherwise only the size of the net doping is known."""
     given = device.given.doping
     if isinstance(given, DopingTerms):
-        return Formula(" + ".join(f"abs({doping_formula([term])})" for term in given.terms), _conditions(device))(x)
+        if device not in _TOTALS:
+            text = " + ".join(f"abs({doping_formula([term])})" for term in given.terms)
+            _TOTALS[device] = Formula(text, _conditions(device))
+        return _TOTALS[device](x)
     return np.abs(device.structure.doping(x))
 
 

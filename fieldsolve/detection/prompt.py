@@ -54,6 +54,7 @@ class Asked(NamedTuple):
     distribution: bool = True
     limit: bool = False
     progress: Progress = False
+    effort: float = 1.0  # the share of the usual work that sampling may take
 
 
 @dataclass
@@ -174,7 +175,9 @@ class _Choice:
         limit, asked, prompt, deposit = self.limit, self.asked, self.prompt, self.limit.deposit
         model, _ = model_of(limit.state, deposit, asked.threshold, limit.layers)
         chance = prompt.values["efficiency"] / deposit.share if deposit.share else 1.0
-        sample = sampled_times.sample(limit.state, model, chance, asked.rtol, sampled_times.WORK, asked.progress)
+        sample = sampled_times.sample(
+            limit.state, model, chance, asked.rtol, asked.effort * sampled_times.WORK, asked.progress
+        )
         prompt.method, fired = SAMPLING, len(sample.times)
         prompt.notes.append(
             f"The threshold is so low that {sample.events:,} events were sampled, of which {fired:,} fired."

@@ -28,6 +28,7 @@ from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import missed
 from fieldsolve.transport.mesh import NODES, WEIGHTS
 
+_MINOR = 0.2  # of the efficiency: a side that adds less needs only the square of this share of the samples
 _RARE = 1e-12  # of the events that fire: too few to change a jitter, even if they come a microsecond late
 
 
@@ -47,7 +48,7 @@ class Inflow:
 
     def __init__(self, state: SteadyState, asked: Asked, arriving: float) -> None:
         self.state, self.asked, self.arriving = state, asked, arriving
-        self._entering: dict[str, Prompt] = {}
+        self._entering: dict[tuple[str, bool], Prompt] = {}
 
     def add_to(self, prompt: Prompt, fed: list[Fed]) -> None:
         """The total efficiency, from the `prompt` one."""
@@ -66,17 +67,19 @@ class Inflow:
         if prompt.method != SAMPLING or self._survivors >= FEWEST_SURVIVORS:
             return 1.0, prompt.errors["efficiency"] / (prompt.values["efficiency"] + TINY)
         lasting = prompt_timing(self.state, _entering(fed), self.asked._replace(times=False, limit=True))
-        crossing, chance = self._timed(fed), lasting.values["efficiency"] + TINY
+        net, chance = abs(self.arriving * (fed.collected - fed.counted)), lasting.values["efficiency"] + TINY
+        crossing = self._timed(fed, is_minor=net < _MINOR * prompt.values["efficiency"])
         return crossing.values["efficiency"] / chance, crossing.errors["efficiency"] / chance
 
     @cached_property
     def _survivors(self) -> float:
         return Scatter.at(self.state, self.asked.threshold.in_carriers(self.state)).survivors
 
-    def _timed(self, fed: Fed) -> Prompt:
-        if fed.side.carrier not in self._entering:
-            self._entering[fed.side.carrier] = prompt_timing(self.state, _entering(fed), self.asked)
-        return self._entering[fed.side.carrier]
+    def _timed(self, fed: Fed, is_minor: bool = False) -> Prompt:
+        if (key := (fed.side.carrier, is_minor)) not in self._entering:
+            asked = self.asked._replace(times=False, progress=False, effort=_MINOR**2) if is_minor else self.asked
+            self._entering[key] = prompt_timing(self.state, _entering(fed), asked)
+        return self._entering[key]
 
     def with_tail(self, whole: Prompt, deposit: Deposit, finer: Iterable[tuple[int, list[Fed]]]) -> Prompt:
         """All events. `whole` has the total efficiency; `finer` yields the sides on ever finer meshes, by level."""

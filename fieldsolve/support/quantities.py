@@ -23,6 +23,7 @@ QUANTITIES = {
     "at": Quantity("Start position", "µm"),
     "threshold": Quantity("Threshold in carriers"),
     "area": Quantity("Area", "cm²"),
+    "reflection": Quantity("Reflectance of the surface"),
     "mirror": Quantity("Reflectance of the back mirror"),
     "surface_recombination": Quantity("Surface recombination velocity", "cm/s"),
     "field": Quantity("Field", "V/cm"),

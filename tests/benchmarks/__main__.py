@@ -4,7 +4,18 @@ import subprocess
 import sys
 
 subprocess.run([sys.executable, "-m", "fieldsolve", "compile"], check=True)
-SOLVERS = ("solve", "timing", "thresholds", "transient", "terms", "monte_carlo", "doping", "neutral", "dark")
+SOLVERS = (
+    "solve",
+    "timing",
+    "spectrum",
+    "thresholds",
+    "transient",
+    "terms",
+    "monte_carlo",
+    "doping",
+    "neutral",
+    "dark",
+)
 for name in (*SOLVERS, "readers", "sweep", "startup", "peers"):
     print(f"\n== {name}", flush=True)
     subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}"], check=True)

@@ -98,3 +98,13 @@ def test_bad_input_exits_with_a_message(options, message):
     result = run(f"realistic-spad {options}")
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def test_optics_and_dark_counts_from_the_command_line():
+    optics = "--wavelength 800 --coating SiO2:20 --coating 2.0:80 --limit"
+    result = run(f"n-on-p-spad --bias 32 --vary mirror=0,0.9 {optics} --area 1e-6 --json")
+    found, device = json.loads(result.stdout), fs.load("n-on-p-spad", bias=32)
+    single = fs.timing(device, fs.Photon(800, coating=[("SiO2", 20), (2, 80)], mirror=0.9), limit=True)
+    assert found["total_efficiency"][1] == pytest.approx(single.total_efficiency)
+    assert found["dark_counts"][0] == pytest.approx(1e-6 * fs.dark(device).dark_rate)
+    assert found["method"] == ["limit", "limit"]
