@@ -1,0 +1,117 @@
+"""Figures of dark counts, or below breakdown of the dark current. Each process keeps its style in all of them."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.ticker import StrMethodFormatter
+
+from fieldsolve.plot.canvas import COLOURS, DASHES, Canvas, Kind
+from fieldsolve.plot.position import gain_layer, position_axis
+from fieldsolve.support.constants import CHARGE, MICROMETRE
+from fieldsolve.support.quantities import Quantity
+
+if TYPE_CHECKING:
+    from fieldsolve.detection.dark import Dark
+
+_DECADES = 9
+_THOUSAND = 1e3  # K: an Arrhenius plot is drawn against 1000/T
+
+
+def shown_name(result: "Dark") -> str:
+    """The number that the figures follow: that of the area, if there is one."""
+    if result.above_breakdown:
+        return "dark_counts" if result.area else "dark_rate"
+    return "leakage_multiplied" if result.area else "dark_current_multiplied"
+
+
+def mark(canvas: Canvas, x: float, y: float, name: str) -> None:
+    canvas.ax.plot(x, y, "o", color="#222222", markersize=5, label=canvas.named(name), zorder=4)
+
+
+def _parts(canvas: Canvas, x: Any, curves: dict[str, Any], floor: float) -> None:
+    """Those that rise above the `floor`. With a label the axes hold several results, and styles carry on."""
+    from fieldsolve.detection.dark import PARTS
+
+    for index, (part, name) in enumerate(PARTS.items()):
+        if part in curves and np.max(curves[part], initial=0) > floor:
+            look = {} if canvas.label else {"color": COLOURS[index], "linestyle": DASHES[index + 1], "linewidth": 1.4}
+            canvas.line(x, np.where(np.greater(curves[part], 0), curves[part], np.nan), name, **look)
+
+
+def _position(result: "Dark", canvas: Canvas) -> None:
+    if result.above_breakdown:
+        weight, label = np.asarray(result.p_pair), Quantity("Counts by origin", "1/(cm² s µm)")
+    else:
+        weight, label = CHARGE * np.asarray(result.gain_pair), Quantity("Current after gain by origin", "A/(cm² µm)")
+    curves = {part: MICROMETRE * weight * getattr(result, f"generation_{part}") for part in result.shares}
+    _parts(canvas, result.x, curves, max(curve.max() for curve in curves.values()) * 10.0**-_DECADES)
+    canvas.logarithmic(_DECADES)
+    canvas.axes(None, label)
+    position_axis(canvas, result.x, gain_layer(result.solution))
+    canvas.legend()
+
+
+def _series(canvas: Canvas, result: "Dark", x: Any, others: Sequence["Dark"], before_gain: bool = False) -> None:
+    name = shown_name(result)
+    totals = np.array([getattr(each, name) for each in others], dtype=float)
+    look: dict[str, Any] = {} if canvas.label else {"color": "#222222", "linestyle": "-"}
+    canvas.line(x, np.where(totals > 0, totals, np.nan), "total" if result.above_breakdown else "after gain", **look)
+    if before_gain:
+        plain = [getattr(each, name.removesuffix("_multiplied")) or np.nan for each in others]
+        canvas.line(x, plain, "before gain", **look and {"color": COLOURS[6], "linestyle": DASHES[5]})
+    curves = {part: totals * [each.shares.get(part, 0) for each in others] for part in result.shares}
+    lowest = np.min(totals[totals > 0], initial=np.inf)
+    _parts(canvas, x, curves, 1e-3 * lowest)
+    canvas.logarithmic(np.log10(max(totals.max(initial=0) / lowest, 1)) + 3)
+    canvas.axes(None, name)
+
+
+def _bias(result: "Dark", canvas: Canvas) -> None:
+    from fieldsolve.study.dark_scan import against_bias, excess_bias
+
+    others, own, excess = against_bias(result), result.device.bias or 0, excess_bias(result)
+    origin = own - excess if excess else 0
+    biases = [(each.device.bias or 0) - origin for each in others]
+    _series(canvas, result, biases, others, before_gain=not result.above_breakdown)
+    mark(canvas, own - origin, getattr(result, shown_name(result)), f"operated at {own:.4g} V")
+    canvas.axes("excess_bias" if excess else "bias", None)
+    canvas.legend()
+
+
+def _temperature(result: "Dark", canvas: Canvas) -> None:
+    from fieldsolve.study.dark_scan import against_temperature, excess_bias
+
+    others, own, excess = against_temperature(result), result.device.temperature, excess_bias(result)
+    temperatures = [each.device.temperature for each in others]
+    _series(canvas, result, temperatures, others, before_gain=not result.above_breakdown)
+    slope = "" if result.activation_energy is None else f", {result.activation_energy:.2f} eV"
+    mark(canvas, own, getattr(result, shown_name(result)), f"{own:g} K{slope}")
+    limits = canvas.ax.dataLim.x0 / 1.01, canvas.ax.dataLim.x1 * 1.01
+    canvas.ax.set_xscale("function", functions=(_reciprocal, _reciprocal))
+    canvas.ax.set_xlim(limits)
+    canvas.ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    canvas.ax.set_xlabel("Temperature (K), on a scale of 1/T", usetex=False)
+    held = "field" if result.device.given.doping is None else "excess bias" if excess else "bias"
+    canvas.legend(title=f"at a fixed {held}")
+
+
+def _reciprocal(values: Any) -> Any:
+    """Its own inverse, and rising."""
+    with np.errstate(divide="ignore"):
+        return -_THOUSAND / np.asarray(values, dtype=float)
+
+
+def _nothing(result: "Dark") -> str:
+    return "" if result.shares else "Nothing is generated, or the material has no law for it."
+
+
+def _no_bias(result: "Dark") -> str:
+    return _nothing(result) or ("A bias cannot change this device's field." * (result.device.given.doping is None))
+
+
+DARK = {
+    "position": Kind(_position, _nothing),
+    "bias": Kind(_bias, _no_bias),
+    "temperature": Kind(_temperature, _nothing),
+}
