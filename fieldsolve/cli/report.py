@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Option
 
+from fieldsolve.cli.dark import Area
 from fieldsolve.cli.options import Excess, Inputs, Json, Verbose, with_inputs
 from fieldsolve.cli.output import show
 from fieldsolve.cli.source import Detection
@@ -16,6 +17,7 @@ def report(
     detection: Detection,
     out: Annotated[Path, Option("-o", "--output", metavar="OUT.html", help="The page to write.")],
     excess: Excess = None,
+    area: Area = None,
     events: Annotated[int | None, Option("--monte-carlo", metavar="EVENTS", help="Also sample this many.")] = None,
     seed: Annotated[int, Option(metavar="N", help="For --monte-carlo.")] = 0,
     rtol: Annotated[float | None, Option(metavar="TOL", help="Default: each solver's own.")] = None,
@@ -23,10 +25,12 @@ def report(
     verbose: Verbose = False,
     as_json: Json = False,
 ) -> None:
-    """One self-contained page of inputs, assumptions, warnings, figures and numbers."""
+    """One self-contained page of inputs, assumptions, warnings, figures and numbers; for a doping, a data sheet."""
     from fieldsolve.plot.report import report
 
-    arguments = {} if detection == Detection() else detection.arguments()
+    arguments = detection.given()
     device = inputs.device(excess=excess)
-    result = report(device, out, excess=excess, events=events, seed=seed, rtol=rtol, spread=spread, **arguments)
+    result = report(
+        device, out, excess=excess, events=events, seed=seed, rtol=rtol, spread=spread, area=area, **arguments
+    )
     show(result, as_json, verbose=verbose)

@@ -9,12 +9,13 @@ from matplotlib.ticker import StrMethodFormatter
 from fieldsolve.plot.canvas import COLOURS, DASHES, Canvas, Kind
 from fieldsolve.plot.position import gain_layer, position_axis
 from fieldsolve.support.constants import CHARGE, MICROMETRE
-from fieldsolve.support.quantities import Quantity
+from fieldsolve.support.quantities import Quantity, quantity
 
 if TYPE_CHECKING:
     from fieldsolve.detection.dark import Dark
 
-_DECADES = 9
+_DECADES = 9  # against position
+_SLIGHT = 1e-3  # of the total: a part that stays below it is not drawn
 _THOUSAND = 1e3  # K: an Arrhenius plot is drawn against 1000/T
 
 
@@ -35,7 +36,8 @@ def _parts(canvas: Canvas, x: Any, curves: dict[str, Any], floor: float) -> None
 
     for index, (part, name) in enumerate(PARTS.items()):
         if part in curves and np.max(curves[part], initial=0) > floor:
-            look = {} if canvas.label else {"color": COLOURS[index], "linestyle": DASHES[index + 1], "linewidth": 1.4}
+            own: dict[str, Any] = {"color": COLOURS[index], "linestyle": DASHES[index + 1], "linewidth": 1.4}
+            look = {} if canvas.label else own
             canvas.line(x, np.where(np.greater(curves[part], 0), curves[part], np.nan), name, **look)
 
 
@@ -52,19 +54,20 @@ def _position(result: "Dark", canvas: Canvas) -> None:
     canvas.legend()
 
 
-def _series(canvas: Canvas, result: "Dark", x: Any, others: Sequence["Dark"], before_gain: bool = False) -> None:
+def _series(canvas: Canvas, result: "Dark", x: Any, others: Sequence["Dark"], here: tuple[float, str]) -> None:
+    """`here` is the place and the label of the result itself."""
     name = shown_name(result)
     totals = np.array([getattr(each, name) for each in others], dtype=float)
     look: dict[str, Any] = {} if canvas.label else {"color": "#222222", "linestyle": "-"}
     canvas.line(x, np.where(totals > 0, totals, np.nan), "total" if result.above_breakdown else "after gain", **look)
-    if before_gain:
+    if not result.above_breakdown:
         plain = [getattr(each, name.removesuffix("_multiplied")) or np.nan for each in others]
         canvas.line(x, plain, "before gain", **look and {"color": COLOURS[6], "linestyle": DASHES[5]})
     curves = {part: totals * [each.shares.get(part, 0) for each in others] for part in result.shares}
-    lowest = np.min(totals[totals > 0], initial=np.inf)
-    _parts(canvas, x, curves, 1e-3 * lowest)
-    canvas.logarithmic(np.log10(max(totals.max(initial=0) / lowest, 1)) + 3)
-    canvas.axes(None, name)
+    _parts(canvas, x, {part: curve for part, curve in curves.items() if (curve > _SLIGHT * totals).any()}, 0)
+    mark(canvas, here[0], getattr(result, name), here[1])
+    canvas.logarithmic(np.log10(totals.max() / totals[totals > 0].min() / _SLIGHT))
+    canvas.axes(None, name if result.above_breakdown else Quantity("Dark current", quantity(name).unit))
 
 
 def _bias(result: "Dark", canvas: Canvas) -> None:
@@ -73,8 +76,7 @@ def _bias(result: "Dark", canvas: Canvas) -> None:
     others, own, excess = against_bias(result), result.device.bias or 0, excess_bias(result)
     origin = own - excess if excess else 0
     biases = [(each.device.bias or 0) - origin for each in others]
-    _series(canvas, result, biases, others, before_gain=not result.above_breakdown)
-    mark(canvas, own - origin, getattr(result, shown_name(result)), f"operated at {own:.4g} V")
+    _series(canvas, result, biases, others, (own - origin, f"operated at {own:.4g} V"))
     canvas.axes("excess_bias" if excess else "bias", None)
     canvas.legend()
 
@@ -84,9 +86,8 @@ def _temperature(result: "Dark", canvas: Canvas) -> None:
 
     others, own, excess = against_temperature(result), result.device.temperature, excess_bias(result)
     temperatures = [each.device.temperature for each in others]
-    _series(canvas, result, temperatures, others, before_gain=not result.above_breakdown)
     slope = "" if result.activation_energy is None else f", {result.activation_energy:.2f} eV"
-    mark(canvas, own, getattr(result, shown_name(result)), f"{own:g} K{slope}")
+    _series(canvas, result, temperatures, others, (own, f"{own:g} K{slope}"))
     limits = canvas.ax.dataLim.x0 / 1.01, canvas.ax.dataLim.x1 * 1.01
     canvas.ax.set_xscale("function", functions=(_reciprocal, _reciprocal))
     canvas.ax.set_xlim(limits)

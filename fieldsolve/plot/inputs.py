@@ -26,6 +26,8 @@ def tables(report: Report) -> Iterator[tuple[str, Rows]]:
     yield "Device", _device(report.device)
     if (detection := report.timing or report.monte_carlo) is not None:
         given = {entry.name: getattr(detection.source, entry.name) for entry in fields(detection.source)}
+        given["coating"] = ", ".join(f"{film} ({nm:g} nm)" for film, nm in given.get("coating", ())) or None
+        given["mirror"] = given.get("mirror") or None
         units = {"surface": "µm"} | {name: quantity(name).unit for name in given if quantity(name).unit}
         rows = [
             (name.replace("_", " ").capitalize(), _described(value, units.get(name, "")))

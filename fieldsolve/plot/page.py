@@ -9,7 +9,9 @@ from pathlib import Path
 from matplotlib import style
 from matplotlib.axes import Axes
 
-from fieldsolve.plot import inputs
+from fieldsolve.detection.timing import Timing
+from fieldsolve.plot import data_sheet, inputs
+from fieldsolve.plot.dark import shown_name
 from fieldsolve.plot.kinds import kinds_of
 from fieldsolve.plot.sheets import Panel, image
 from fieldsolve.study.overview import Report
@@ -30,8 +32,18 @@ _STEADY = {
     "doping": "The net doping from contact to contact, and the domain that is solved.",
 }
 _TIMING = {
-    "density": "When the events that fire cross the threshold.",
+    "density": "When the events that fire cross the threshold, for {}.",
     "tail": "The late tail of the same distribution.",
+}
+_DARK = {
+    "bias": "Against bias, with each process that reaches a thousandth of the total.",
+    "temperature": "Against temperature. On this scale the slope is the activation energy.",
+    "position": "Where the pairs are made. What the contacts inject is not drawn.",
+}
+_METHODS = {
+    "limit": "Method: limit of a high threshold",
+    "inversion": "Method: inversion at the finite threshold",
+    "sampling": "Method: sampling at the finite threshold",
 }
 _BIAS = {
     "integral": "The device breaks down where the integral reaches 1.",
@@ -42,7 +54,7 @@ _BIAS = {
 _MODEL = (
     "The model is one-dimensional and local: ionization depends on the field at that point alone, with no dead space. "
     "That overestimates multiplication in gain layers under about 0.5 µm.",
-    "There is no space charge, quenching, tunnelling or dark count.",
+    "There is no space charge, quenching, dead time or afterpulsing, and nothing from the junction's rim.",
     "Numerical errors are below the last digit shown, or follow ±: an estimate for the solvers, and one standard error "
     "for Monte Carlo. They leave out the uncertainty of the inputs and of the ionization coefficients, which is far "
     "larger.",
@@ -52,7 +64,7 @@ _MODEL = (
 def page(report: Report) -> str:
     name = report.device.name or "Device"
     with style.context("default"):
-        results = [*_steady(report), *_timing(report), *_breakdown(report)]
+        results = [*_data_sheet(report), *_dark(report), *_steady(report), *_timing(report), *_breakdown(report)]
     warnings = _section("Warnings", _list(report.warnings), role="warnings") if report.warnings else ""
     sheet = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
     return f"""<!DOCTYPE html>
@@ -84,6 +96,7 @@ def _state(report: Report) -> str:
     if report.solution is not None:
         parts.append("Above breakdown" if report.solution.above_breakdown else "Below breakdown")
         parts += [f"{device.bias:.4g} V"] if device.bias is not None else []
+        parts += [f"{report.sheet.excess:.3g} V excess"] if report.sheet else []
     else:
         parts.append("No bias given")
     parts += [device.material.name, device.material.ionization, f"{device.temperature:g} K"]
@@ -91,19 +104,64 @@ def _state(report: Report) -> str:
     return " · ".join(filter(None, [*parts, f"{count or 'no'} warning{'s' * (count != 1)}"]))
 
 
+def _headline_numbers(report: Report) -> list[tuple[Result, str, str]]:
+    """The result that holds each, its name and its label."""
+    is_above = report.solution and report.solution.above_breakdown
+    names = ("breakdown_voltage",) if report.sheet else _HEADLINES if is_above else _HEADLINES_BELOW
+    numbers: list[tuple[Result, str, str]] = [(report, name, report.label(name)) for name in names]
+    if sheet := report.sheet:
+        lit = report.timing if report.timing and report.timing.source == sheet.photon else sheet.timing
+        at = f"at {data_sheet.light(sheet)}"
+        width = f"FWHM {at}{', prompt' * (not lit.tail)}"
+        numbers += [(lit, "total_efficiency", f"Total efficiency {at}"), (lit, "fwhm", width)]
+    if report.dark and report.dark.shares:
+        name = shown_name(report.dark)
+        numbers[3:] = [(report, name, report.label(name))]
+    return numbers
+
+
 def _headlines(report: Report) -> str:
-    values, spread, tiles = report.scalars(), report.spread or {}, []
-    names = _HEADLINES if report.solution and report.solution.above_breakdown else _HEADLINES_BELOW
-    for name in names:
-        if (value := values[name]) is not None:
-            label, unit = quantity(name)
+    spread, tiles = report.spread or {}, []
+    for result, name, label in _headline_numbers(report):
+        if (value := result.scalars()[name]) is not None:
+            unit, ends = quantity(name).unit, (result.spread or {}).get(name)
             factor, unit = (1e-3, "kV/cm") if unit == "V/cm" else (1.0, unit)
-            span = between(factor * ends[0], factor * ends[1], 3) if (ends := spread.get(name)) else ""
+            span = between(factor * ends[0], factor * ends[1], 3) if ends else ""
             beneath = f'<dd class="range">[{span}]</dd>' if " to " in span else ""
             number = f"<dd>{rounded(factor * value)} <small>{_text(unit)}</small></dd>"
             tiles.append(f"<div><dt>{_text(label)}</dt>{number}{beneath}</div>")
     key = '<p class="key">In [ ]: the range over the published ionization sets. ± is only the numerical error.</p>'
     return f"<dl>{''.join(tiles)}</dl>{key * any(spread.values())}"
+
+
+def _data_sheet(report: Report) -> list[str]:
+    if (sheet := report.sheet) is None:
+        return []
+    light, parts = data_sheet.light(sheet), []
+    if sheet.by_wavelength:
+        caption = f"At {sheet.excess:.3g} V excess. The total includes the light that arrives by diffusion."
+        parts.append(_figure(partial(data_sheet.by_wavelength, sheet), caption))
+    caption = f"At {light}. Here and in the other curves an avalanche counts if it diverges, whatever the threshold."
+    parts.append(_figure(partial(data_sheet.by_excess, sheet), caption))
+    if sheet.timing.time is not None:
+        caption = f"The timing histogram at {light}, with its diffusion tail."
+        parts.append(_figure(partial(sheet.timing.plot, "density"), caption))
+    if report.dark and report.dark.dark_rate:
+        caption = f"What the efficiency at {light} costs in dark counts. The labels give the excess bias."
+        parts.append(_figure(partial(data_sheet.by_dark_rate, sheet, report.dark), caption))
+    return [_section("Photon detection", *parts)]
+
+
+def _dark(report: Report) -> list[str]:
+    if (dark := report.dark) is None or not dark.shares:
+        return []
+    title = "Dark counts" if dark.above_breakdown else "Dark current"
+    return [_section(title, _table(dark.rows()), *_figures(dark, _DARK))]
+
+
+def _timing_table(result: Timing) -> str:
+    rows = [("Case", result.case), *(row for row in result.rows() if row[0] != "Method")]
+    return _table(rows, "Nothing fires" if result.mean_time is None else _METHODS[result.method])
 
 
 def _steady(report: Report) -> list[str]:
@@ -122,11 +180,15 @@ def _timing(report: Report) -> list[str]:
             if not kinds_of(result)[kind].lacks(result):
                 result.plot(kind, ax)
 
-    parts = [_table([("Case", report.timing.case), *report.timing.rows()], "Computed")] if report.timing else []
+    parts = [_timing_table(report.timing)] if report.timing else []
+    if report.sheet and report.sheet.timing is not report.timing:
+        parts.append(_timing_table(report.sheet.timing))
     if sampled := report.monte_carlo:
-        parts.append(_table([("Case", sampled.case), *sampled.rows()], "Monte Carlo"))
+        title = "Monte Carlo, without the tail" if report.timing and report.timing.tail else "Monte Carlo"
+        parts.append(_table([("Case", sampled.case), *sampled.rows()], title))
     if any(result.time is not None for result in results):
-        parts += [_figure(partial(together, kind), caption) for kind, caption in _TIMING.items()]
+        case = results[0].label
+        parts += [_figure(partial(together, kind), text.format(case)) for kind, text in _TIMING.items()]
     if sampled:
         parts += _figures(sampled, {"gain": "The distribution of the gain."})
     return [_section("Efficiency and timing", *parts)]

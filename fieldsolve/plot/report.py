@@ -5,7 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from fieldsolve.detection.sources import Source, as_source
+from fieldsolve.detection.dark import checked_area, dark_of
+from fieldsolve.detection.neutral import surface_velocities
+from fieldsolve.detection.prompt import SAMPLING
+from fieldsolve.detection.sources import Photon, Source, as_source
 from fieldsolve.detection.timing import timing
 from fieldsolve.device import Device, require_device
 from fieldsolve.plot.page import page
@@ -13,13 +16,20 @@ from fieldsolve.plot.paths import destination
 from fieldsolve.steady.solution import solve
 from fieldsolve.study.breakdown import breakdown
 from fieldsolve.study.breakdown_result import counted_from
+from fieldsolve.study.dark import with_activation
+from fieldsolve.study.data_sheet import data_sheet, warnings_on_curves
 from fieldsolve.study.ionization_sets import alternatives
 from fieldsolve.study.overview import KEYS, Report
 from fieldsolve.study.spread import remarks_on, with_each, with_spread
-from fieldsolve.support.errors import unknown
+from fieldsolve.support.errors import InputError, unknown
 from fieldsolve.support.files import replacing
 from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import amended
+
+_OF_SAMPLING = ("threshold", "current", "weighting_field", "diffusion")
+_ROUGH = 0.01  # the tolerance of further timings, at which they seldom need more than the limit of a high threshold
+_ROUGH_RANGES = f"The ranges of the timing were solved to a tolerance of {_ROUGH:g}."
+_NOT_RANGED = "The timing was sampled, which is slow, so it has no ranges here. Run timing with --spread for them."
 
 
 def report(
@@ -32,69 +42,111 @@ def report(
     seed: int = 0,
     rtol: float | None = None,
     spread: bool = True,
+    area: float | None = None,
+    surface_recombination: Any = None,
     **threshold: Any,
 ) -> Report:
     """Write an HTML page of inputs, assumptions, warnings, figures, and numbers with their errors.
 
-    source: as for `timing`. By default an electron, if the device is above breakdown.
+    For a doping it is a data sheet, with efficiency against wavelength and bias, the diffusion tail and dark counts.
+
+    source: as for `timing`. By default an electron, if the device is above breakdown. The data sheet is for this
+        source if it is a photon, and else for the wavelength that is detected best.
     excess: for a doping, operate it this many volts above breakdown instead of at its own bias.
     events, seed: also sample this many avalanches by Monte Carlo.
     rtol: by default, each solver's own.
     spread: show each number's range over the material's ionization sets, which solves the device once for each.
-    threshold, current, weighting_field, diffusion, limit: as for `timing`.
+    area: in cm², as for `dark`. A device without a doping has dark counts only if this is given.
+    threshold, current, weighting_field, diffusion, limit, tail, surface_recombination: as for `timing`.
     """
     target = _checked(device, path, threshold)
     tolerance: dict[str, Any] = {} if rtol is None else {"rtol": rtol}
     asked = source is not None or threshold.get("threshold") is not None or threshold.get("current") is not None
-    source = as_source(source or "electron")
+    source, area = as_source(source or "electron"), checked_area(area)
+    surface_velocities(surface_recombination)
+    options = threshold | ({} if rtol is None else {"rtol": max(rtol, 1e-5)})
+    rough = {"rtol": _ROUGH} | options
+    is_lit = isinstance(source, Photon) or device.given.doping is None  # else the surfaces matter only elsewhere
+    surfaces = {"surface_recombination": surface_recombination} if is_lit else {}
 
-    def solved(given: Device, timed: bool) -> Report:
-        """The exact results. Below breakdown there is no timing, unless it is to be `timed`."""
+    def solved(given: Device, timed: bool, crossing: dict[str, Any] | None) -> Report:
+        """The results at the operating point. Below breakdown there is no timing, unless it is to be `timed`.
+
+        `crossing` holds the options of the timing. None leaves it out.
+        """
         broken = breakdown(given, **tolerance) if given.doping is not None or excess is not None else None
         given = broken.at_excess(excess) if broken and excess is not None else given
-        parts: dict[str, Any] = {"solution": None, "timing": None}
+        parts: dict[str, Any] = {"solution": None, "timing": None, "dark": None}
         if given.doping is None or given.bias is not None:
             parts["solution"] = solve(given, **tolerance)
-            if parts["solution"].above_breakdown or timed:
-                loose: dict[str, Any] = {} if rtol is None else {"rtol": max(rtol, 1e-5)}
-                parts["timing"] = timing(given, source, **threshold, **loose)
+            if crossing is not None and (parts["solution"].above_breakdown or timed):
+                parts["timing"] = timing(parts["solution"], source, **crossing, **surfaces)
+            if broken or area is not None:
+                loose, drift = options.get("rtol", 1e-3), broken.temperature_coefficient if broken else None
+                found = dark_of(parts["solution"], area, surface_recombination, loose)
+                parts["dark"] = with_activation(found, loose, drift)
         if broken and excess is not None:
             parts = {key: part and counted_from(broken, part, excess) for key, part in parts.items()}
         parts["breakdown"] = broken and replace(broken, operating_point=parts["solution"])
         errors = {name: part.errors.get(name) for key, part in parts.items() if part for name in KEYS[key]}
         return Report(device=given, monte_carlo=None, path=target, errors=errors, **parts)
 
-    result = solved(device, asked)
+    result = solved(device, asked, options)
     if events is not None and result.solution is not None:
         from fieldsolve.detection.monte_carlo import monte_carlo
 
-        crossing = {name: value for name, value in threshold.items() if name != "limit"}
+        crossing = {name: value for name, value in threshold.items() if name in _OF_SAMPLING}
         result = replace(result, monte_carlo=monte_carlo(result.device, source, events=events, seed=seed, **crossing))
-    result = _with_remarks(result, asked or events is not None)
+    result = _with_remarks(result, asked or events is not None or area is not None)
     if spread:
         sets, timed = alternatives(device), result.timing is not None
-        others, refusals = with_each(lambda other: solved(other, timed), sets.devices)
-        result = _with_ranges(result, others, [*sets.notes, *refusals])
+        is_sampled = result.timing is not None and result.timing.method == SAMPLING
+        others, refusals = with_each(lambda other: solved(other, timed, None if is_sampled else rough), sets.devices)
+        remarks = [_NOT_RANGED] if is_sampled else [_ROUGH_RANGES] * (timed and rtol is None)
+        result = _with_ranges(result, others, [*sets.notes, *refusals, *remarks * bool(others)])
+    result = _with_data_sheet(result, source, rough)
     text = page(result)
     with replacing(target) as scratch:
         scratch.write_text(text, encoding="utf-8")
     return result
 
 
+def _with_data_sheet(report: Report, source: Source, options: dict[str, Any]) -> Report:
+    """With the curves, and the first warning of each further kind that their points have."""
+    sheet, notes, warnings = None, list(report.notes), list(report.warnings)
+    if report.device.given.doping is None:
+        notes.append("A data sheet, with the diffusion tail and curves against bias, needs a device with a doping.")
+    if report.dark is None:
+        return amended(report, notes=tuple(notes))
+    try:
+        sheet = data_sheet(report.dark, source, options, report.timing)
+    except InputError as error:
+        notes.append(f"There are no curves of efficiency. {error}")
+    for where, found in warnings_on_curves(report.dark, sheet).items():
+        for warning in found:
+            if all(warning.code != other.code for other in warnings):
+                warnings.append(warning.after(where))
+    notes += sheet.timing.notes if sheet and sheet.photon is not source else ()
+    return amended(report, sheet=sheet, notes=tuple(dict.fromkeys(notes)), warnings=warnings)
+
+
 def _with_remarks(report: Report, needs_bias: bool) -> Report:
     """With the warnings and notes of its parts, each once."""
     solution, broken = report.solution, report.breakdown
-    notes = [note for part in (solution or broken, report.timing, report.monte_carlo) if part for note in part.notes]
+    noted = solution or broken, report.timing, report.monte_carlo, report.dark
+    notes = [note for part in noted if part for note in part.notes]
     warnings, seen = list[Remark](), set[str]()
     if solution is None:
-        text = "No bias was given, so there is no gain, triggering or timing. Give a bias or an excess bias."
+        text = (
+            "No bias was given, so there is no gain, triggering, timing or dark count. Give a bias or an excess bias."
+        )
         if needs_bias:
             warnings.append(Remark("no-bias", text))
         else:
             notes.insert(0, text)
     at_breakdown = "At breakdown: " if solution and broken and broken.breakdown_voltage else ""
-    parts = ("", solution), ("Timing: ", report.timing), ("Monte Carlo: ", report.monte_carlo), (at_breakdown, broken)
-    for where, part in parts:
+    parts = ("", solution), ("Timing: ", report.timing), ("Monte Carlo: ", report.monte_carlo)
+    for where, part in (*parts, ("In the dark: ", report.dark), (at_breakdown, broken)):
         found = part.warnings if part else ()
         warnings += [text.after(where) for text in found if text not in seen]
         seen.update(found)
@@ -104,7 +156,8 @@ def _with_remarks(report: Report, needs_bias: bool) -> Report:
 def _with_ranges(report: Report, others: dict[str, Report], notes: list[str]) -> Report:
     parts = {}
     for key in (key for key in KEYS if getattr(report, key)):
-        parts[key] = with_spread(getattr(report, key), {name: getattr(other, key) for name, other in others.items()})
+        found = {name: part for name, other in others.items() if (part := getattr(other, key))}
+        parts[key] = with_spread(getattr(report, key), found)
     for key in (key for key in ("breakdown", "solution") if key in parts):
         notes = notes + remarks_on(parts[key], {name: getattr(other, key) for name, other in others.items()})
     ranges = {name: parts[key].spread[name] if key in parts else None for key in KEYS for name in KEYS[key]}
@@ -113,6 +166,6 @@ def _with_ranges(report: Report, others: dict[str, Report], notes: list[str]) ->
 
 def _checked(device: Any, path: Any, options: dict[str, Any]) -> Path:
     require_device(device)
-    for name in options.keys() - set(valid := ("threshold", "current", "weighting_field", "diffusion", "limit")):
+    for name in options.keys() - set(valid := (*_OF_SAMPLING, "limit", "tail")):
         raise unknown("option", name, valid)
     return destination(path, "A report", (".html", ".htm"))

@@ -18,9 +18,10 @@ Kept = TypeVar("Kept")
 
 RTOL = 3e-3  # finer than a figure shows
 _STEADY = 1e-5
-_ABOVE = np.linspace(0.1, 1, 10) ** 1.7  # shares of the highest excess bias, closer where the curves are steep
-_BELOW = 1 - np.linspace(0.985, 0.05, 16) ** 1.5  # shares of the breakdown voltage
-_WARMER = np.linspace(-0.2, 0.2, 7)  # of the temperature: 240 to 360 K around room temperature
+_ABOVE = np.linspace(0.15, 1, 10) ** 1.7  # shares of the highest excess bias, closer where the curves are steep
+# Shares of the breakdown voltage, closer where a gain layer depletes and where the gain diverges.
+_BELOW = np.append(np.linspace(0.02, 0.14, 7), 1 - np.linspace(0.88, 0.05, 14) ** 1.5)
+_WARMER = np.linspace(-1, 1, 5) / 6  # of the temperature: 250 to 350 K around room temperature
 
 
 def _kept(function: Callable[[Dark], Kept]) -> Callable[[Dark], Kept]:

@@ -56,6 +56,7 @@ def test_above_breakdown(tmp_path):
     assert numbers["monte_carlo"]["events"] == 200
     for text in ("Above breakdown", "0.4793 1/ps", "1 hole at 1.9 µm", "E0 5e5", "van Overstraeten", "dead space"):
         assert text in page.text
+    assert numbers["dark_rate"] is None
     assert page.figures == 5
 
 
@@ -63,9 +64,42 @@ def test_a_doping_below_breakdown(tmp_path):
     result = fs.report(fs.load("n-on-p-spad"), tmp_path / "r.html", excess=-3)
     page = Page(result.path)
     assert result.device.bias == pytest.approx(result.breakdown.breakdown_voltage - 3)
-    assert (result.timing, result.warnings) == (None, ())
+    assert result.timing is result.sheet is None
+    assert [warning.code for warning in result.warnings] == ["assumed-lifetime"]
+    assert "Dark current after gain" in page.text
+    assert "Photon detection" not in page.text
     for text in ("Below breakdown", f"{result.breakdown.breakdown_voltage:.4g} V", "Gain, electron", "reverse biased"):
         assert text in page.text
+
+
+def test_a_data_sheet(tmp_path):
+    photon, options = fs.Photon(700, coating=[("Si3N4", 80)]), {"surface_recombination": 100, "tail": True}
+    result = fs.report(
+        fs.load("n-on-p-spad"), tmp_path / "r.html", photon, excess=4, area=1e-6, spread=False, **options
+    )
+    page, sheet = Page(result.path), result.sheet
+    assert sheet.timing is result.timing
+    assert result.dark.dark_counts == pytest.approx(1e-6 * fs.dark(result.device).dark_rate, rel=1e-3)
+    options = {"surface_recombination": 100, "limit": True, "distribution": False}
+    blue = fs.timing(result.device, fs.Photon(sheet.by_wavelength.x[4], coating=photon.coating), **options)
+    high = fs.timing(result.breakdown.at_excess(sheet.by_excess.x[-1]), photon, **options)
+    for curve, i, expected in ((sheet.by_wavelength, 4, blue), (sheet.by_excess, -1, high)):
+        assert curve.total[i] == pytest.approx(expected.total_efficiency, rel=3e-3)
+        assert curve.prompt[i] == pytest.approx(expected.efficiency, rel=3e-3)
+    for text in ("Total efficiency at 700 nm", "Dark counts of the area", "diffusion tail", "Si3N4 (80 nm)"):
+        assert text in page.text
+    assert f"Method: {result.timing.method}" in page.text
+    assert "Exact" not in page.text
+    assert page.figures == 17
+
+
+def test_a_field_has_dark_counts_only_with_an_area(tmp_path):
+    options = "report", "uniform-layer", "-o", tmp_path / "r.html", "--no-spread", "--json", "--limit"
+    numbers = json.loads(run(*options, "--area", 1e-6).stdout)
+    assert numbers["dark_counts"] == pytest.approx(fs.dark(fs.load("uniform-layer"), area=1e-6).dark_counts)
+    assert "no-doping" in numbers["warning_codes"]
+    assert numbers["method"] == "limit"
+    assert "Method: limit" in Page(tmp_path / "r.html").text
 
 
 def test_the_spread_is_shown_by_default(tmp_path):
@@ -73,6 +107,7 @@ def test_the_spread_is_shown_by_default(tmp_path):
     result = fs.report(device, tmp_path / "r.html", excess=3)
     low, high = result.spread["p_electron"]
     assert (low, high) == fs.spread(fs.solve, device, excess=3).spread["p_electron"]
+    assert result.sheet.timing.total_efficiency == pytest.approx(result.sheet.by_wavelength.total.max(), rel=0.01)
     assert f"[{low:.4g} to {high:.4g}]" in Page(result.path).text
     done = run("report", "realistic-spad", "-o", tmp_path / "r.html", "--no-spread", "--json")
     assert "spread" not in json.loads(done.stdout)
@@ -115,6 +150,8 @@ def test_text_stays_text(tmp_path):
         ("solve uniform-layer", "a.PNG", b"\x89PNG"),
         ("timing uniform-layer", "a.pdf", b"%PDF"),
         ("timing uniform-layer --set E0=3e5", "a.svg", b"<?xml"),
+        ("dark realistic-spad", "a.svg", b"<?xml"),
+        ("dark realistic-spad --material InP", "a.svg", b"<?xml"),
         ("breakdown n-on-p-spad --max-bias 5", "a.svg", b"<?xml"),
         ("sweep uniform-layer --vary E0=3e5:5e5:5 --outputs growth_rate,p_hole", "a.svg", b"<?xml"),
     ],
@@ -135,6 +172,8 @@ def test_commands_plot(tmp_path, arguments, name, start):
         ("report realistic-spad -o absent/a.html", "no folder"),
         ("report realistic-spad -o a.html --excess 3", "defined by its field"),
         ("report realistic-spad -o a.html --at 7", "outside the domain"),
+        ("report n-on-p-spad -o a.html --area 100", "cm²"),
+        ("report n-on-p-spad -o a.html --surface-recombination -1", "cm/s"),
         ("report lgad -o a.html --excess 3 --bias 100", "not both"),
     ],
 )
