@@ -137,7 +137,7 @@ def dark_of(solution: Solution, area: Any = None, surface_recombination: Any = N
     surface_velocities(surface_recombination)
     found = _in_depleted(solution, rtol)
     if has_doping:
-        found = _joined(found, _in_neutral(solution, surface_recombination, rtol))
+        found = _joined(found, _in_neutral(solution, surface_recombination, rtol, found.outcome[[0, -1]]))
     shared = {part: found.errors[part] + solution.state.relative_error * v for part, v in found.values.items()}
     values, errors = (_named(sums, solution.above_breakdown, area) for sums in (found.values, shared))
     whole = sum(weighted for _, weighted in found.values.values())
@@ -285,46 +285,45 @@ def _rates(solution: Solution, x: Array, bulk: Bulk, rough: bool = False) -> Arr
     return rates
 
 
-def _in_neutral(solution: Solution, surface_recombination: Any, rtol: float) -> _Found:
+def _in_neutral(solution: Solution, surface_recombination: Any, rtol: float, at_edges: Array) -> _Found:
+    """`at_edges` holds P or M at the depleted region's left and right edge. Beyond them nothing ionizes."""
+    surfaces = surface_velocities(surface_recombination)
     for level in range(FINEST + 1):
         neutral = neutral_of(solution, surface_recombination, level)
-        ends = dict(zip((False, True), surface_velocities(surface_recombination), strict=True))
-        sides = [_from_side(solution, side, ends[side.fine.x[0] > side.fine.x[-1]]) for side in neutral.sides]
-        value, error = (sum((side[k] for side in sides), np.zeros(2)) for k in (0, 1))
+        value, error, curves = np.zeros(2), np.zeros(2), [np.empty((3, 0))]
+        for side in neutral.sides:
+            end = int(side.fine.x[0] > side.fine.x[-1])
+            flux, doubt, x, collected = _from_side(solution, side, end, surfaces[end])
+            value, error = value + flux * np.array([1, at_edges[end]]), error + doubt * np.array([1, at_edges[end]])
+            curves.append(np.array([x, collected, np.full(len(x), at_edges[end])]))
         if np.all(error <= rtol / 2 * value):
             break
-    x, generation, outcomes = np.hstack([np.empty((3, 0)), *(side[2] for side in sides)])
-    parts = ["diffusion"] * bool(sides or not neutral.left_out)
-    values, errors, curves = (dict.fromkeys(parts, each) for each in (value, error, generation))
-    return _Found(values, errors, x, curves, outcomes, neutral.notes, neutral.warnings)
+    x, generation, outcomes = np.hstack(curves)
+    parts = ["diffusion"] * bool(neutral.sides or not neutral.left_out)
+    values, errors, against_x = (dict.fromkeys(parts, each) for each in (value, error, generation))
+    return _Found(values, errors, x, against_x, outcomes, neutral.notes, neutral.warnings)
 
 
-def _from_side(solution: Solution, side: Side, surface: float) -> tuple[Array, Array, Array]:
-    """The carriers that one side sends in, plain and weighted; their errors; and x, Gη and P or M in rows."""
-    device, span = solution.device, _depleted(solution)
-    is_left = side.fine.x[0] < side.fine.x[-1]
-    x1, x2 = (side.span[0], span[0]) if is_left else (span[1], side.span[1])
-    points = side.rough.x
+def _from_side(solution: Solution, side: Side, end: int, surface: float) -> tuple[float, float, Array, Array]:
+    """The carriers that the left (0) or the right (1) side sends in, with their error; and Gη against x."""
+    device, span, points = solution.device, _depleted(solution), side.rough.x
+    x1, x2 = (span[1], side.span[1]) if end else (side.span[0], span[0])
     x, weights = gauss_rule(np.union1d(points[(points > x1) & (points < x2)], [x1, max(x1, x2)]), 2)
-    state = device.electrostatics(solution.rtol).fine
-    others = [*side.fine.x[:2], side.rough.x[1], state.x[state.centre]]
-    bulk = bulk_at(solution, np.append(x, others))
-    inside, densities = slice(len(x)), _densities(bulk)
-    lifetimes = np.array([bulk.electron_lifetime[inside], bulk.hole_lifetime[inside]])
-    own = _CARRIERS.index(side.carrier)
+    state, inside = device.electrostatics(solution.rtol).fine, slice(len(x))
+    bulk = bulk_at(solution, np.append(x, [*side.fine.x[:2], points[1], state.x[state.centre]]))
+    own, lifetimes = _CARRIERS.index(side.carrier), np.array([bulk.electron_lifetime, bulk.hole_lifetime])[:, inside]
     for material, here in _by_material(solution, x) if len(x) else ():  # now with the Auger process
         key = f"{side.carrier}_lifetime"
         lifetimes[own, here] = minority.values_of(material, key, bulk.doping[here], _conditions(device))
     lifetimes[1 - own] = np.where(np.isnan(lifetimes[1 - own]), lifetimes[own], lifetimes[1 - own])
     made = laws.thermal(_densities(bulk, inside), lifetimes[0], lifetimes[1])
-    majority = (densities.p, densities.n)[own][len(x) : -1]
-    at_end, at_fine, at_rough = densities.drained[-1] * densities.intrinsic[len(x) : -1] / majority
-    outcomes = outcome(solution.state, np.append(x, side.fine.x[0]))
-    sums = []
-    for way, at_next in ((side.fine, at_fine), (side.rough, at_rough)):
-        flux = np.append(MICROMETRE * weights * made * way.at(x), _from_end(way, surface, at_end, at_next))
-        sums.append(np.array([flux.sum(), flux @ outcomes]))
-    return *extrapolated(*sums), np.array([x, made * side.fine.at(x), outcomes[:-1]])
+    last = _densities(bulk, slice(len(x), None))  # at the outer end, at each mesh's next point, and at the junction
+    at_end, at_fine, at_rough = last.drained[-1] * last.intrinsic[:-1] / (last.p, last.n)[own][:-1]
+    fine, rough = (
+        MICROMETRE * weights @ (made * way.at(x)) + _from_end(way, surface, at_end, at_next)
+        for way, at_next in ((side.fine, at_fine), (side.rough, at_rough))
+    )
+    return *extrapolated(fine, rough), x, made * side.fine.at(x)
 
 
 def _from_end(way: Approach, surface: float, at_end: float, at_next: float) -> float:

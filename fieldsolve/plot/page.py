@@ -13,7 +13,7 @@ from fieldsolve.detection.timing import Timing
 from fieldsolve.plot import data_sheet, inputs
 from fieldsolve.plot.dark import shown_name
 from fieldsolve.plot.kinds import kinds_of
-from fieldsolve.plot.sheets import Panel, image
+from fieldsolve.plot.sheets import Panel, framed
 from fieldsolve.study.overview import Report
 from fieldsolve.support.digits import between, rounded
 from fieldsolve.support.quantities import quantity
@@ -210,7 +210,7 @@ def _figures(result: Result, captions: dict[str, str]) -> list[str]:
 
 
 def _figure(panel: Panel, caption: str) -> str:
-    source = f"data:image/svg+xml;base64,{b64encode(image([panel], 'svg', (4.7, 3.2))).decode()}"
+    source = f"data:image/svg+xml;base64,{b64encode(framed(panel)).decode()}"
     return f'<figure><img alt="{_text(caption)}" src="{source}"><figcaption>{_text(caption)}</figcaption></figure>'
 
 

@@ -28,6 +28,7 @@ Panel: TypeAlias = Callable[..., object]  # draws on the axes `ax`
 _SETTINGS: Any = {"text.usetex": False, "pdf.fonttype": 42, "svg.hashsalt": "fieldsolve"}
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 _MOST_PANELS = 9
+_FRAME = 4.8, 3.3  # inches
 
 
 def of_result(result: Result) -> list[Panel]:
@@ -65,15 +66,26 @@ def _message(text: str, ax: Axes) -> None:
     ax.set_axis_off()
 
 
-def image(panels: Sequence[Panel], suffix: str, size: tuple[float, float] = SIZE) -> bytes:
+def image(panels: Sequence[Panel], suffix: str) -> bytes:
     """The panels side by side, as "png", "pdf" or "svg". The same figure gives the same bytes."""
     columns = 2 if len(panels) == 4 else min(len(panels), 3)
     rows, buffer = math.ceil(len(panels) / columns), BytesIO()
     with _for_files():
-        figure = Figure((size[0] * columns, size[1] * rows), layout="constrained")
+        figure = Figure((SIZE[0] * columns, SIZE[1] * rows), layout="constrained")
         for index, panel in enumerate(panels, 1):
             panel(ax=figure.add_subplot(rows, columns, index))
         figure.savefig(buffer, format=suffix, dpi=160, metadata=_UNDATED.get(suffix))
+    return buffer.getvalue()
+
+
+def framed(panel: Panel) -> bytes:
+    """One panel of a page, as SVG. Fixed margins line the panels up, and take half the time of a fitted layout."""
+    buffer = BytesIO()
+    with _for_files():
+        figure = Figure(_FRAME)
+        panel(ax=figure.add_subplot())
+        figure.subplots_adjust(left=0.165, right=0.86 if len(figure.axes) > 1 else 0.965, bottom=0.15, top=0.935)
+        figure.savefig(buffer, format="svg", metadata=_UNDATED["svg"])
     return buffer.getvalue()
 
 

@@ -1,14 +1,16 @@
 """The curves of a SPAD's data sheet: efficiency against wavelength and excess bias, and the timing with its tail."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from fieldsolve.detection.dark import Dark
 from fieldsolve.detection.prompt import Asked
 from fieldsolve.detection.sources import Photon
+from fieldsolve.detection.spectrum import spectrum
 from fieldsolve.detection.threshold import Threshold
 from fieldsolve.detection.timing import Timing, timing, timing_of
 from fieldsolve.materials import Material
@@ -23,6 +25,8 @@ _CANDIDATES = np.arange(250.0, 2001.0, 10.0)  # nm
 _FAINT = 1e-3  # 1/µm: a spectrum ends where every layer absorbs less
 _VISIBLE = 350.0  # nm: it starts here, unless the material absorbs only in the ultraviolet
 _POINTS = 40  # of a spectrum, at most
+_DIVERGING = Asked(Threshold.of(None, None, None), RTOL, times=False, limit=True)
+_Row: TypeAlias = tuple[dict[str, Any], Sequence[Remark]]  # values and warnings
 
 
 class Efficiencies(NamedTuple):
@@ -90,13 +94,18 @@ def _by_wavelength(solution: Solution, photon: Photon, surfaces: Any) -> Efficie
         wavelengths = np.linspace(min(known), max(known), _POINTS)
     else:
         return None
-    rows = {}
-    for wavelength in np.union1d(wavelengths, photon.wavelength or []).tolist():
-        try:
-            rows[wavelength] = _efficiency(solution, replace(photon, wavelength=wavelength), surfaces)
-        except InputError:  # beyond the data of a layer or a coating
-            continue
-    return _gathered(np.array(list(rows)), list(rows.values())) if len(rows) > 1 else None
+    wavelengths = np.union1d(wavelengths, photon.wavelength or [])
+    if len(wavelengths) < 2:
+        return None
+    try:
+        rows = spectrum(solution, photon, wavelengths.tolist(), _DIVERGING, False, surfaces)
+        return _gathered(wavelengths, [(row.values, row.warnings) for row in rows])
+    except InputError:  # some lie beyond the data of a layer or a coating
+        found = {}
+        for wavelength in wavelengths.tolist():
+            with suppress(InputError):
+                found[wavelength] = _efficiency(solution, replace(photon, wavelength=wavelength), surfaces)
+        return _gathered(np.array(list(found)), list(found.values())) if len(found) > 1 else None
 
 
 def _absorbed(materials: Iterable[Material]) -> Array:
@@ -124,11 +133,11 @@ def _longest(data: Any) -> float:
     return float(wavelength)
 
 
-def _efficiency(solution: Solution, photon: Photon, surfaces: Any) -> Timing:
-    asked = Asked(Threshold.of(None, None, None), RTOL, times=False, limit=True)
-    return timing_of(solution, photon, asked, False, surfaces)
+def _efficiency(solution: Solution, photon: Photon, surfaces: Any) -> _Row:
+    result = timing_of(solution, photon, _DIVERGING, False, surfaces)
+    return result.scalars(), result.warnings
 
 
-def _gathered(x: Array, rows: Sequence[Timing]) -> Efficiencies:
-    total, prompt = np.array([(row.total_efficiency, row.efficiency) for row in rows]).T
-    return Efficiencies(x, total, prompt, [warning for row in rows for warning in row.warnings])
+def _gathered(x: Array, rows: Sequence[_Row]) -> Efficiencies:
+    total, prompt = np.array([(values["total_efficiency"], values["efficiency"]) for values, _ in rows]).T
+    return Efficiencies(x, total, prompt, [warning for _, warnings in rows for warning in warnings])
