@@ -35,6 +35,7 @@ PARTS = {
 }
 _AREAS = 1e-9, 50.0  # cm²: from 0.1 µm² to the largest avalanche photodiodes
 _CARRIERS = ("electron", "hole")
+_FIRST_CELLS = 150  # at most, of Poisson's: a long table of doping gives far more than its smooth field needs
 _MOST_NODES = 200_000
 _SLIGHT = 1e-9  # of the whole: a smaller part is not refined for its own sake
 _TRUSTED = 200.0, 400.0  # K: our own bounds on laws whose constants were fitted near room temperature
@@ -190,7 +191,7 @@ def _in_depleted(solution: Solution, rtol: float) -> _Found:
         values = MICROMETRE * rates @ np.column_stack([weights, weights * outcomes])
         rough = MICROMETRE * rough_rates @ np.column_stack([rough_weights, rough_weights * rough_outcome])
         errors, pieces = np.abs(values - rough), 2 * pieces
-        if np.all(errors <= rtol / 2 * (values + _SLIGHT * values.sum(axis=0))) or pieces > 16 or len(x) > _MOST_NODES:
+        if np.all(errors <= rtol / 2 * (values + _SLIGHT * values.sum(axis=0))) or pieces > 64 or len(x) > _MOST_NODES:
             break
     known = {part: k for k, part in enumerate(PARTS) if any(part in _parts_of(each) for _, _, each in layers)}
     sums, estimates, curves = ({part: rows[k] for part, k in known.items()} for rows in (values, errors, rates))
@@ -217,10 +218,13 @@ def _layers(solution: Solution, span: Span) -> list[tuple[float, float, Material
 def _faces(solution: Solution) -> Array:
     device, span = solution.device, _depleted(solution)
     layers = _layers(solution, span)
-    faces = [np.array(span), solution.state.mesh.faces, np.array([x1 for x1, _, _ in layers])]
-    if device.given.doping is not None:
+    faces = [np.array(span), np.array([x1 for x1, _, _ in layers])]
+    if device.given.doping is None:
+        faces.append(solution.state.mesh.faces)
+    else:
         state = device.electrostatics(solution.rtol).fine
-        faces.append(state.faces)
+        own = state.faces[(state.faces > span[0]) & (state.faces < span[1])]
+        faces += [np.array(solution.domain), own[:: 1 + len(own) // _FIRST_CELLS]]
         for x1, x2, material in layers:
             unit = intrinsic_density(material, device.temperature) * CURVATURE / state.thermal
             here = (state.x >= x1) & (state.x <= x2)
