@@ -295,9 +295,11 @@ def _in_neutral(solution: Solution, surface_recombination: Any, rtol: float, at_
     for level in range(FINEST + 1):
         neutral = neutral_of(solution, surface_recombination, level)
         value, error, curves = np.zeros(2), np.zeros(2), [np.empty((3, 0))]
-        for side in neutral.sides:
+        for side, weights, x, bulk in _sampled(solution, neutral.sides):
             end = int(side.fine.x[0] > side.fine.x[-1])
-            flux, doubt, x, collected = _from_side(solution, side, end, surfaces[end])
+            made, minority_densities = _made_outside(solution, side.carrier, x, bulk)
+            flux, doubt = _from_side(side, x, MICROMETRE * weights * made, surfaces[end], minority_densities)
+            collected = made * side.fine.at(x)
             value, error = value + flux * np.array([1, at_edges[end]]), error + doubt * np.array([1, at_edges[end]])
             curves.append(np.array([x, collected, np.full(len(x), at_edges[end])]))
         if np.all(error <= rtol / 2 * value):
@@ -308,26 +310,39 @@ def _in_neutral(solution: Solution, surface_recombination: Any, rtol: float, at_
     return _Found(values, errors, x, against_x, outcomes, neutral.notes, neutral.warnings)
 
 
-def _from_side(solution: Solution, side: Side, end: int, surface: float) -> tuple[float, float, Array, Array]:
-    """The carriers that the left (0) or the right (1) side sends in, with their error; and Gη against x."""
-    device, span, points = solution.device, _depleted(solution), side.rough.x
-    x1, x2 = (span[1], side.span[1]) if end else (side.span[0], span[0])
-    x, weights = gauss_rule(np.union1d(points[(points > x1) & (points < x2)], [x1, max(x1, x2)]), 2)
-    state, inside = device.electrostatics(solution.rtol).fine, slice(len(x))
-    bulk = bulk_at(solution, np.append(x, [*side.fine.x[:2], points[1], state.x[state.centre]]))
-    own, lifetimes = _CARRIERS.index(side.carrier), np.array([bulk.electron_lifetime, bulk.hole_lifetime])[:, inside]
-    for material, here in _by_material(solution, x) if len(x) else ():  # now with the Auger process
-        key = f"{side.carrier}_lifetime"
-        lifetimes[own, here] = minority.values_of(material, key, bulk.doping[here], _conditions(device))
+def _sampled(solution: Solution, sides: list[Side]) -> Iterator[tuple[Side, Array, Array, Bulk]]:
+    """Each side's weights and nodes outside the depleted region, and the bulk there.
+
+    That has four more points: the outer end, the next point of the fine and of the rough mesh, and the junction.
+    """
+    span, state, rules, places = _depleted(solution), solution.device.electrostatics(solution.rtol).fine, [], []
+    for side in sides:
+        points = side.rough.x
+        x1, x2 = (span[1], points[0]) if points[0] > points[-1] else (points[0], span[0])
+        rules.append(gauss_rule(np.union1d(points[(points > x1) & (points < x2)], [x1, max(x1, x2)]), 2))
+        places.append(np.append(rules[-1][0], [*side.fine.x[:2], points[1], state.x[state.centre]]))
+    if sides:
+        bulks = np.split(np.array(bulk_at(solution, np.concatenate(places))), [len(places[0])], axis=1)
+        for side, (x, weights), bulk in zip(sides, rules, bulks, strict=False):
+            yield side, weights, x, Bulk(*bulk)
+
+
+def _made_outside(solution: Solution, carrier: str, x: Array, bulk: Bulk) -> tuple[Array, Array]:
+    """G at x, now with the Auger process; and the minority's equilibrium density at the three outer points."""
+    own, inside = _CARRIERS.index(carrier), slice(len(x))
+    lifetimes, conditions = np.array([bulk.electron_lifetime, bulk.hole_lifetime]), _conditions(solution.device)
+    for material, here in _by_material(solution, x) if len(x) else ():
+        lifetimes[own, here] = minority.values_of(material, f"{carrier}_lifetime", bulk.doping[here], conditions)
     lifetimes[1 - own] = np.where(np.isnan(lifetimes[1 - own]), lifetimes[own], lifetimes[1 - own])
-    made = laws.thermal(_densities(bulk, inside), lifetimes[0], lifetimes[1])
-    last = _densities(bulk, slice(len(x), None))  # at the outer end, at each mesh's next point, and at the junction
-    at_end, at_fine, at_rough = last.drained[-1] * last.intrinsic[:-1] / (last.p, last.n)[own][:-1]
-    fine, rough = (
-        MICROMETRE * weights @ (made * way.at(x)) + _from_end(way, surface, at_end, at_next)
-        for way, at_next in ((side.fine, at_fine), (side.rough, at_rough))
-    )
-    return *extrapolated(fine, rough), x, made * side.fine.at(x)
+    last = _densities(bulk, slice(len(x), None))
+    outer = last.drained[-1] * last.intrinsic[:-1] / (last.p, last.n)[own][:-1]
+    return laws.thermal(_densities(bulk, inside), lifetimes[0, inside], lifetimes[1, inside]), outer
+
+
+def _from_side(side: Side, x: Array, pairs: Array, surface: float, outer: Array) -> tuple[float, float]:
+    """The carriers per cm² and s that a side sends in, and their error."""
+    fine = pairs @ side.fine.at(x) + _from_end(side.fine, surface, outer[0], outer[1])
+    return extrapolated(fine, pairs @ side.rough.at(x) + _from_end(side.rough, surface, outer[0], outer[2]))
 
 
 def _from_end(way: Approach, surface: float, at_end: float, at_next: float) -> float:

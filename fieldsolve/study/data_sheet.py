@@ -24,6 +24,7 @@ from fieldsolve.support.remarks import Remark
 _CANDIDATES = np.arange(250.0, 2001.0, 10.0)  # nm
 _FAINT = 1e-3  # 1/µm: a spectrum ends where every layer absorbs less
 _VISIBLE = 350.0  # nm: it starts here, unless the material absorbs only in the ultraviolet
+_SOME_GAIN = 0.1  # of the breakdown integral: below it a figure cannot show an error in α or β
 _POINTS = 40  # of a spectrum, at most
 _DIVERGING = Asked(Threshold.of(None, None, None), RTOL, times=False, limit=True)
 _Row: TypeAlias = tuple[dict[str, Any], Sequence[Remark]]  # values and warnings
@@ -79,7 +80,9 @@ def warnings_on_curves(dark: Dark, sheet: DataSheet | None) -> dict[str, list[Re
         found["In the spectrum: "] = sheet.by_wavelength.warnings if sheet.by_wavelength else []
         found["Against excess bias: "] = sheet.by_excess.warnings
     for each in against_bias(dark) if dark.shares and dark.device.given.doping is not None else ():
-        found[f"In the dark at {each.device.bias:.4g} V: "] = list(each.warnings)
+        multiplies = each.solution.breakdown_integral > _SOME_GAIN
+        kept = [warning for warning in each.warnings if multiplies or warning.code != "field-range"]
+        found[f"In the dark at {each.device.bias:.4g} V: "] = kept
     for each in against_temperature(dark) if dark.shares else ():
         found[f"In the dark at {each.device.temperature:.4g} K: "] = list(each.warnings)
     return found
