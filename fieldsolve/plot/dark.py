@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _DECADES = 9  # against position
 _SLIGHT = 1e-3  # of the total: a part that stays below it is not drawn
+_HEADROOM = 0.36  # of the curves' height, for the legend
 _THOUSAND = 1e3  # K: an Arrhenius plot is drawn against 1000/T
 
 
@@ -66,7 +67,10 @@ def _series(canvas: Canvas, result: "Dark", x: Any, others: Sequence["Dark"], he
     curves = {part: totals * [each.shares.get(part, 0) for each in others] for part in result.shares}
     _parts(canvas, x, {part: curve for part, curve in curves.items() if (curve > _SLIGHT * totals).any()}, 0)
     mark(canvas, here[0], getattr(result, name), here[1])
-    canvas.logarithmic(np.log10(totals.max() / totals[totals > 0].min() / _SLIGHT))
+    canvas.logarithmic()
+    data = canvas.ax.dataLim
+    low = max(data.minposy / 2, _SLIGHT * totals[totals > 0].min())
+    canvas.ax.set_ylim(low, data.y1 * (data.y1 / low) ** _HEADROOM, auto=None)
     canvas.axes(None, name if result.above_breakdown else Quantity("Dark current", quantity(name).unit))
 
 
@@ -78,7 +82,7 @@ def _bias(result: "Dark", canvas: Canvas) -> None:
     biases = [(each.device.bias or 0) - origin for each in others]
     _series(canvas, result, biases, others, (own - origin, f"operated at {own:.4g} V"))
     canvas.axes("excess_bias" if excess else "bias", None)
-    canvas.legend()
+    canvas.legend(loc="upper left", ncols=2)
 
 
 def _temperature(result: "Dark", canvas: Canvas) -> None:
@@ -94,7 +98,7 @@ def _temperature(result: "Dark", canvas: Canvas) -> None:
     canvas.ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     canvas.ax.set_xlabel("Temperature (K), on a scale of 1/T", usetex=False)
     held = "field" if result.device.given.doping is None else "excess bias" if excess else "bias"
-    canvas.legend(title=f"at a fixed {held}")
+    canvas.legend(title=f"at a fixed {held}", loc="upper left", ncols=2)
 
 
 def _reciprocal(values: Any) -> Any:

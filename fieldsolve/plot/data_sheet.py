@@ -8,6 +8,8 @@ from fieldsolve.plot.dark import mark, shown_name
 from fieldsolve.study.dark_scan import against_bias
 from fieldsolve.study.data_sheet import DataSheet, Efficiencies
 
+_WIDE = 30  # a ratio of dark rates from which a logarithmic axis labels only its decades
+
 
 def light(sheet: DataSheet) -> str:
     if sheet.photon.wavelength is None:
@@ -40,7 +42,8 @@ def by_dark_rate(sheet: DataSheet, dark: Dark, ax: Axes) -> None:
     name, curves = shown_name(dark), sheet.by_excess
     rates = [getattr(each, name) for each in against_bias(dark)]
     mark(canvas := Canvas(ax), getattr(dark, name), sheet.timing.total_efficiency, f"operated at {sheet.excess:.3g} V")
-    ax.set_xscale("log")
+    if max(rates) > _WIDE * min(rates):
+        ax.set_xscale("log")
     _efficiencies(canvas, curves._replace(x=rates), name)  # type: ignore[arg-type]
     for i in range(len(rates) - 1, -1, -3):
         ax.plot(rates[i], curves.total[i], "|", color="#222222")
