@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import constants
 from scipy.integrate import quad
 from typer.testing import CliRunner
@@ -181,3 +182,13 @@ def test_the_command(tmp_path):
         assert printed[name] == pytest.approx(getattr(expected, name))
         assert 0 < printed["errors"][name] < 1e-3 * printed[name]
     assert "generation_thermal" in (tmp_path / "a.csv").read_text()
+
+
+def test_the_figures_hold_the_excess_bias_or_the_temperature():
+    device = fs.load("n-on-p-spad")
+    result = quick(fs.breakdown(device).at_excess(2))
+    for kind in ("bias", "temperature"):
+        x, y = result.plot(kind, Figure().add_subplot()).lines[0].get_xydata()[0]
+        temperature, excess = (300, x) if kind == "bias" else (x, 2)
+        expected = quick(fs.breakdown(device.with_parameters(temperature=temperature)).at_excess(excess))
+        assert y == pytest.approx(expected.dark_rate, rel=3e-3)
