@@ -73,10 +73,11 @@ class Scatter(NamedTuple):
         """Bounds on the errors of the inversion's mean and variance, since the signal wavers about the threshold.
 
         Wavering with the variance σ² in unit time, on a rise μ, puts the first crossing σ²/2μ² before the mean one. It
-        comes from each pair that is made and each carrier that leaves, and from the survivors, unless the lag evens
-        that out. The events that die cross early too.
+        comes from each pair that is made and each carrier that leaves, and from the survivors' offspring, which leave
+        in bunches unless the lag puts that off. The events that die cross early too.
         """
-        delay = (2 + 3 * self.turnover) / self.carriers + 1 / (self.survivors * (1 + self.lag**2 * self.survivors / 16))
+        bunches = max(3 / (1 + (self.lag / 2) ** 4), 1 / (1 + self.lag**2 * self.survivors / 16))
+        delay = (2 + 3 * self.turnover) / self.carriers + bunches / self.survivors
         return delay + self.dying, jitter * delay + 2 * self.dying
 
 

@@ -51,6 +51,7 @@ def _as_finished(
     """Keeps twice `width()` futures in flight."""
     waiting, finished = enumerate(tasks), SimpleQueue[Any]()
     flying: dict[Any, int] = {}
+    patience = _POLL_SECONDS
     try:
         while True:
             for index, task in islice(waiting, max(2 * width() - len(flying), 0)):
@@ -63,7 +64,14 @@ def _as_finished(
                 future = finished.get(timeout=_POLL_SECONDS)
             except Empty:
                 continue
-            outcome = future.result()
+            try:
+                outcome = future.result(timeout=patience)
+            except TimeoutError:  # Dask may lose a worker after it has finished, and wait for ever for another
+                if getattr(future, "status", "error") == "error":
+                    raise
+                finished.put(future)
+                patience *= 1.5  # in case it is only a large result on a slow network
+                continue
             yield flying.pop(future), outcome
     finally:
         for future in flying:

@@ -67,11 +67,11 @@ def steady_jobs(case, seed):
 def timing_jobs(case, seed):
     source, x = scoring.random_source(case, seed), [*np.linspace(*case.domain, 7), case.shape.top[0]]
     runs = {
-        "timing": (partial(fs.timing, case.device, source, distribution=False), 1e-6),
-        "timing_map": (partial(fs.timing_map, case.device, x), 1e-6),
+        "timing": (partial(fs.timing, case.device, source, distribution=False, limit=True), 1e-6),
+        "timing_map": (partial(fs.timing_map, case.device, x, limit=True), 1e-6),
     }
     if seed % 3 == 0:  # a tight distribution takes seconds
-        runs["timing with its distribution"] = partial(fs.timing, case.device, source), 1e-5
+        runs["timing with its distribution"] = partial(fs.timing, case.device, source, limit=True), 1e-5
     return {name: partial(scoring.timing_scores, run, 1e-3, tight) for name, (run, tight) in runs.items()}
 
 

@@ -40,7 +40,7 @@ def test_timing_estimates_are_true():
     scores = []
     for seed in (0, 1, 4, 5, 6, 9, 10):  # each kind of source, in a device that is quick at a tight tolerance
         case = devices.case(seed, above=True)
-        run = partial(fs.timing, case.device, scoring.random_source(case, seed), distribution=False)
+        run = partial(fs.timing, case.device, scoring.random_source(case, seed), distribution=False, limit=True)
         scores += scoring.timing_scores(run, 1e-3, 1e-5)
     assert max(score.silent for score in scores) < 10
     assert np.mean([score.covered for score in scores]) >= 0.95

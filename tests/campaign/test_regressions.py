@@ -72,20 +72,22 @@ def test_a_small_probability_in_a_tail_meets_the_tolerance():
 
 def test_timing_resolves_a_thin_gain_layer_beside_a_long_drift():
     field = "1.275e5 + 1.175e6*exp(-((x - 95.8)/0.027)**4)"
-    result = fs.timing(fs.Device(field, (0, 96.8), direction=-1, ionization="massey"), "mip", distribution=False)
+    result = fs.timing(
+        fs.Device(field, (0, 96.8), direction=-1, ionization="massey"), "mip", distribution=False, limit=True
+    )
     assert result.converged
     assert 0 < result.jitter_avalanche < result.jitter
 
 
 def test_timing_keeps_a_tail_that_feeds_the_mode_but_rarely_fires():
     case = devices.case(24, above=True)
-    loose, tight = (fs.timing(case.device, distribution=False, rtol=rtol) for rtol in (1e-2, 1e-4))
+    loose, tight = (fs.timing(case.device, distribution=False, limit=True, rtol=rtol) for rtol in (1e-2, 1e-4))
     assert abs(loose.jitter - tight.jitter) <= loose.errors["jitter"]
     assert abs(loose.mean_time - tight.mean_time) <= loose.errors["mean_time"]
 
 
 def test_times_beyond_the_solver_are_none_and_not_nan():
-    result = fs.timing(devices.case(34, above=True).device, "pair", distribution=False)
+    result = fs.timing(devices.case(34, above=True).device, "pair", distribution=False, limit=True)
     assert result.efficiency == pytest.approx(1, abs=0.01)
     assert result.mean_time is None
     assert not result.converged

@@ -89,6 +89,13 @@ def test_the_inversion_meets_monte_carlo(source, crossing):
     assert mean == pytest.approx(result.mean_time, abs=0.01 * result.jitter)
 
 
+def test_the_inversion_allows_for_carriers_that_leave_in_bunches(little_sampling):
+    """Monte Carlo gives 151.35 ± 0.16 ps from 270,000 events; the inversion is 3.6 ps later."""
+    device, source, options, _ = campaign.draw(85)
+    result = fs.timing(device, source, distribution=False, **options)
+    assert abs(result.mean_time - 151.35) < result.errors["mean_time"]
+
+
 def test_events_that_cross_and_then_die_count(little_sampling):
     device = fs.Device(3.52e5, (0, 1))
     result = fs.timing(device, threshold=10)

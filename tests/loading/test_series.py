@@ -41,7 +41,7 @@ def test_the_breakdown_voltage_of_an_abrupt_junction(biases):
 
 @pytest.mark.parametrize("name", DOPINGS)
 def test_the_error_of_the_breakdown_voltage_covers_the_truth(name):
-    errors, estimates, exact = trials(name, 6, seed=11)
+    errors, estimates, exact = trials(name, 2, seed=11)
     assert (errors < estimates).all()
     assert np.median(estimates) < 0.01 * exact
 

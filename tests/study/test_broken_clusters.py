@@ -4,12 +4,14 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 
 import fieldsolve as fs
 from fieldsolve.support import cluster
+from fieldsolve.support.parallel import run_tasks
 
 pytest.importorskip("distributed")
 
@@ -66,6 +68,19 @@ def test_a_worker_with_other_source_is_refused(start, tmp_path):
     start("with", scheduler, source=other.parent)
     with pytest.raises(fs.InputError, match="has another fieldsolve"):
         fs.sweep(DEVICE, BIASES, client=scheduler)
+
+
+def test_a_result_that_is_lost_with_its_worker_is_not_awaited_for_ever(start, monkeypatch):
+    """The second task has finished when its worker dies, but has not been fetched."""
+    monkeypatch.setattr(cluster, "REPLACEMENT_SECONDS", 0.5)
+    _, address = start("without")
+    worker, _ = start("with", address)
+    runs = run_tasks(abs, [-1, -2], client=address)
+    next(runs)
+    time.sleep(1)
+    worker.kill()
+    with pytest.raises(fs.InputError, match="lost its last worker"):
+        next(runs)
 
 
 @pytest.mark.parametrize(("lost", "message"), [("worker", "lost its last worker"), ("scheduler", "was lost")])
