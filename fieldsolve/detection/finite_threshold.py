@@ -29,6 +29,8 @@ _BLOCK = 1.5  # e-foldings, for which a particle's clusters are summed at a time
 _RISEN = 0.02  # of the tolerance: a block that adds less to the variance is the last
 _TRACK_COST = 30  # of a cell and step for a particle, against that of the march
 _HIGHEST = 12.0  # frequency in a distribution, times the shorter of 1/S and its width
+_MOST_AT_ONCE = 0.03  # of a particle's events: a larger spike at the start makes the whole distribution ring
+_RINGING = np.array([0, 2, 1, 2, 15])  # each quantile's shift, in jitters, for each share in that spike: 0.3/density
 _FAR_BINS = 24  # for those that come too late to fire, and only add their own signal
 
 
@@ -106,6 +108,8 @@ def inverted_times(
                 levels.append(_of_track(transforms, weights, stencil, starts, limit, signal))
             else:
                 levels.append(_of_carriers(transforms, weights, stencil, starts, limit.deposit))
+        if is_track and levels[-1].spike > _MOST_AT_ONCE:
+            return None
         values, of_mesh = extrapolate(np.array([each.moments[0] for each in levels]))
         of_series = 2 * np.abs(levels[-1].moments[0] - levels[-1].moments[1])
         times = Times(values, of_mesh + of_series + levels[-1].fall_errors)
@@ -133,6 +137,11 @@ class _Level(NamedTuple):
     def fall_errors(self) -> Array:
         mean, variance = self.rising.fall_errors[:, self.stencil[0]].max(axis=1) @ self.starts.shares
         return np.array([mean, variance, variance, variance])
+
+    @property
+    def spike(self) -> float:
+        """The share of a particle's events that cross at once."""
+        return float(_at_once(self.rising.values)[0, 0] / (self.rising.values[0, -1, 0] + TINY))
 
     def without_spike(self) -> "_Level":
         values = self.rising.values
@@ -251,6 +260,7 @@ def _with_shape(times: Times, levels: list[_Level], limit: HighThresholdLimit) -
     coarse, fine = (each.spectrum(window) for each in levels)
     values, of_mesh, of_cut, curves = window.shape((4 * fine - coarse) / 3, fine, times.moments[0])
     if limit.deposit.clusters:  # those that cross at once are a spike without a width
+        of_cut += levels[-1].spike * times.jitter * _RINGING
         coarse, fine = (each.without_spike().spectrum(window) for each in levels)
         values[0], of_mesh[0], of_cut[0] = (
             row[0] for row in window.shape((4 * fine - coarse) / 3, fine, times.moments[0])[:3]

@@ -11,7 +11,7 @@ def main():
     threshold = brentq(lambda peak: fs.solve(device.with_parameters(E0=peak)).breakdown_integral - 1, 3e5, 5e5)
 
     def chart(peak):
-        assert fs.timing_map(device.with_parameters(E0=peak)).converged
+        assert fs.timing_map(device.with_parameters(E0=peak), limit=True).converged
 
     (usual, baseline), near = beside_baseline(lambda: chart(5e5), 3), best(lambda: chart(1.001 * threshold), 60, 3)
     print(f"jitter for all x0: {1e3 * usual:.2f} ms, {usual / baseline:.3f} of the baseline (target at most 0.1)")

@@ -96,6 +96,13 @@ def test_the_inversion_allows_for_carriers_that_leave_in_bunches(little_sampling
     assert abs(result.mean_time - 151.35) < result.errors["mean_time"]
 
 
+def test_particles_that_often_cross_at_once(little_sampling):
+    device = fs.load("reach-through")
+    result = fs.timing(device, "mip", threshold=3000)
+    assert result.quantile_10 == 0
+    assert_covers(result, fs.monte_carlo(device, "mip", threshold=3000, events=3000), campaign.NAMES)
+
+
 def test_events_that_cross_and_then_die_count(little_sampling):
     device = fs.Device(3.52e5, (0, 1))
     result = fs.timing(device, threshold=10)

@@ -20,7 +20,7 @@ def test_a_warning_is_a_string_with_a_code_and_a_rank():
 
 
 def test_a_code_survives_being_passed_on(tmp_path):
-    page = fs.report(fs.load("uniform-layer"), tmp_path / "page.html", "electron", threshold=20)
+    page = fs.report(fs.load("uniform-layer"), tmp_path / "page.html", "electron", threshold=20, limit=True)
     assert [warning.code for warning in page.warnings if warning.startswith("Timing: ")] == ["low-threshold"]
 
 
