@@ -240,10 +240,6 @@ def _parts_of(material: Material) -> tuple[str, ...]:
     return ("thermal", "trap_assisted", "band_to_band") if material.is_silicon else ("thermal",)
 
 
-def _conditions(device: Device) -> dict[str, float]:
-    return {**device.parameters, "T": device.temperature}
-
-
 def _by_material(solution: Solution, x: Array) -> Iterator[tuple[Material, slice]]:
     """For ascending x."""
     for x1, x2, material in _layers(solution, (x[0], x[-1])):
@@ -261,7 +257,7 @@ def _bulk(solution: Solution, x: Array, rough: bool = False) -> Bulk:
         if "thermal" in _parts_of(material):
             intrinsic[here] = intrinsic_density(material, device.temperature)
             for row, carrier in zip(lifetimes, _CARRIERS, strict=True):
-                row[here] = minority.trap_lifetimes(material, carrier, zero[here], _conditions(device))
+                row[here] = minority.trap_lifetimes(material, carrier, zero[here], device.given.conditions)
     return Bulk(zero, intrinsic, zero, zero, lifetimes[0], lifetimes[1])
 
 
@@ -330,7 +326,7 @@ def _sampled(solution: Solution, sides: list[Side]) -> Iterator[tuple[Side, Arra
 def _made_outside(solution: Solution, carrier: str, x: Array, bulk: Bulk) -> tuple[Array, Array]:
     """G at x, now with the Auger process; and the minority's equilibrium density at the three outer points."""
     own, inside = _CARRIERS.index(carrier), slice(len(x))
-    lifetimes, conditions = np.array([bulk.electron_lifetime, bulk.hole_lifetime]), _conditions(solution.device)
+    lifetimes, conditions = np.array([bulk.electron_lifetime, bulk.hole_lifetime]), solution.device.given.conditions
     for material, here in _by_material(solution, x) if len(x) else ():
         lifetimes[own, here] = minority.values_of(material, f"{carrier}_lifetime", bulk.doping[here], conditions)
     lifetimes[1 - own] = np.where(np.isnan(lifetimes[1 - own]), lifetimes[own], lifetimes[1 - own])

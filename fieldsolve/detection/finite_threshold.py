@@ -14,6 +14,7 @@ from fieldsolve.detection.high_threshold import HighThresholdLimit
 from fieldsolve.detection.inversion import FIRST_TERMS, Transforms, nodes_and_weights
 from fieldsolve.detection.ionizing_region import IonizingRegion, extrapolate, marching_work
 from fieldsolve.detection.own_signal import OwnSignal
+from fieldsolve.detection.source_moments import CERTAIN_FIRING
 from fieldsolve.detection.starts import LONGEST, Starts, Stencil, Window
 from fieldsolve.detection.times import Times
 from fieldsolve.support.arrays import Array, Complexes, Indices
@@ -23,7 +24,6 @@ from fieldsolve.support.jit import kernel
 MOST_WORK = 1e7  # cells × steps × values of λ on one level, which take 320 MB
 _MOST_TERMS = 90
 _FALL_REACH = 25.0  # the square of how many e-foldings from the mean the events that fall back may cross
-_CERTAIN = 25.0  # a sum of probabilities of firing at which none firing is out of the question
 _BIN = 0.25  # e-foldings of drift: a particle's clusters that are closer than that count as one place
 _BLOCK = 1.5  # e-foldings, for which a particle's clusters are summed at a time
 _RISEN = 0.02  # of the tolerance: a block that adds less to the variance is the last
@@ -221,7 +221,7 @@ def _places(transforms: Transforms, stencil: Stencil, starts: Starts) -> tuple[A
     places: list[tuple[Any, ...]] = [(transforms.x, numbers, np.arange(size), np.zeros(size))]
     order = np.argsort(starts.approach, kind="stable")
     is_late = np.empty(len(order), dtype=bool)
-    is_late[order] = np.cumsum(starts.fired[order]) - starts.fired[order] >= _CERTAIN
+    is_late[order] = np.cumsum(starts.fired[order]) - starts.fired[order] >= CERTAIN_FIRING
     for node in (0, size - 1):
         tail = np.flatnonzero(~inside & (stencil[0][2 * bool(node)] == node) & (stencil[1][2 * bool(node)] > 0.5))
         far = -1 - np.floor(_FAR_BINS * np.abs(starts.x[tail] - transforms.x[node]) / np.ptp(starts.x))

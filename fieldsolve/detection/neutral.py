@@ -146,7 +146,7 @@ def bulk_at(solution: Solution, x: Array, rough: bool = False) -> Bulk:
     for material, here in _by_material(device, x):
         intrinsic[here] = intrinsic_density(material, device.temperature)
         for carrier, values in (("electron", electron), ("hole", hole)):
-            values[here] = minority.trap_lifetimes(material, carrier, doping[here], _conditions(device))
+            values[here] = minority.trap_lifetimes(material, carrier, doping[here], device.given.conditions)
     return Bulk(doping, intrinsic, densities[0], densities[1], electron, hole)
 
 
@@ -156,13 +156,9 @@ def total_doping(device: Device, x: Array) -> Array:
     if isinstance(given, DopingTerms):
         if device not in _TOTALS:
             text = " + ".join(f"abs({doping_formula([term])})" for term in given.terms)
-            _TOTALS[device] = Formula(text, _conditions(device))
+            _TOTALS[device] = Formula(text, device.given.conditions)
         return _TOTALS[device](x)
     return np.abs(device.structure.doping(x))
-
-
-def _conditions(device: Device) -> dict[str, float]:
-    return {**device.parameters, "T": device.temperature}
 
 
 def _by_material(device: Device, x: Array) -> Iterator[tuple[Any, Any]]:
@@ -298,7 +294,7 @@ class _Builder:
         values, doping = np.empty((2, len(x))), total_doping(self.device, x)
         for material, here in _by_material(self.device, x):
             for row, key in zip(values, _entries(carrier), strict=True):
-                row[here] = minority.values_of(material, key, doping[here], _conditions(self.device))
+                row[here] = minority.values_of(material, key, doping[here], self.device.given.conditions)
         return values
 
     def _saturate(self, carrier: str, mobility: Array, x: Array, depleted: Any) -> None:

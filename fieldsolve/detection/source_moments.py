@@ -16,7 +16,7 @@ from fieldsolve.support.arrays import Array, Complexes, Indices
 from fieldsolve.support.constants import TINY
 
 GUMBEL_VARIANCE = math.pi**2 / 6
-_CERTAIN = 25.0  # a sum of probabilities of firing at which none firing is out of the question
+CERTAIN_FIRING = 25.0  # a sum of probabilities of firing at which none firing is out of the question
 _LONGEST_DELAY = 2e5  # samples; a cluster that is later still is put there
 
 
@@ -53,7 +53,7 @@ def _track(region: IonizingRegion, level: int, history: History, deposit: Deposi
     order = np.argsort(starts.approach, kind="stable")
     earlier = np.empty(len(order))
     earlier[order] = np.cumsum(starts.fired[order]) - starts.fired[order]
-    matters = (starts.approach == 0) | (earlier < _CERTAIN)  # else an earlier cluster has fired for certain
+    matters = (starts.approach == 0) | (earlier < CERTAIN_FIRING)  # else an earlier cluster has fired for certain
     lead, length = history.shift.max(), len(single)
     delays = np.minimum(starts.approach / history.spacing, _LONGEST_DELAY)
     length += int(np.ptp(history.shift) / history.spacing + delays[matters].max()) + 5

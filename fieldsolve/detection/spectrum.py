@@ -11,12 +11,10 @@ from fieldsolve.detection.mixtures import Mixtures
 from fieldsolve.detection.neutral import light_outside, warnings_with
 from fieldsolve.detection.prompt import Asked, Prompt, judge
 from fieldsolve.detection.sources import Photon
-from fieldsolve.detection.timing import below_breakdown
+from fieldsolve.detection.timing import add_light, below_breakdown
 from fieldsolve.detection.total import Fed
 from fieldsolve.detection.with_tail import Inflow, add_total
 from fieldsolve.steady.solution import Solution
-
-_ROUNDING = 1e-12  # of a share of the light
 
 
 def spectrum(
@@ -50,9 +48,7 @@ def spectrum(
             row.warnings = warnings_with(outside, light, row.warnings)
         if tail:
             row.take(*({"efficiency": each["total_efficiency"]} for each in (row.values, row.errors)))
-        shares = {"absorbed": float(beam.absorbed[i]), "absorbed_outside": float(beam.absorbed_outside[i])}
-        shares |= {"reflected": float(beam.reflected[i])} if beam.reflected[i] or photon.mirror else {}
-        row.take(shares, dict.fromkeys(shares, _ROUNDING))
+        add_light(row, photon, float(beam.absorbed[i]), float(beam.absorbed_outside[i]), float(beam.reflected[i]))
         row.warnings[:0] = solution.inherited
     return rows
 

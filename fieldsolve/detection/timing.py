@@ -20,7 +20,7 @@ from fieldsolve.support.remarks import Remark
 from fieldsolve.support.results import Result
 
 _ROUNDING = 1e-12  # of a share of the light
-_PROMPT = ("efficiency", "mean_time", "jitter", "fwhm")
+PROMPT = ("efficiency", "mean_time", "jitter", "fwhm")
 _NO_DOPING = Remark(
     "no-doping",
     "The device is defined by its field, so it has no neutral regions: there is no diffusion tail, and no surface. "
@@ -85,7 +85,7 @@ class Timing(Result):
     def rows(self) -> list[tuple[str, str]]:
         rows = super().rows()
         if isinstance(self.source, Photon):
-            kind, labels = "with the tail" if self.tail else "prompt", {quantity(name).label for name in _PROMPT}
+            kind, labels = "with the tail" if self.tail else "prompt", {quantity(name).label for name in PROMPT}
             rows = [(f"{label}, {kind}" if label in labels else label, text) for label, text in rows]
         return [*rows, *([("Method", self.method)] if self.mean_time is not None else ())]
 
@@ -139,9 +139,7 @@ def timing_of(
         if surface_velocities(surface_recombination) != surface_velocities(None) or tail:
             found.warnings.append(_ONLY_LIGHT if is_doped else _NO_DOPING)
     if isinstance(source, Photon) and deposit.light:
-        shares = {"absorbed": deposit.light.absorbed, "absorbed_outside": deposit.light.absorbed_outside}
-        shares |= {"reflected": deposit.light.reflected} if deposit.light.reflected or source.mirror else {}
-        found.take(shares, dict.fromkeys(shares, _ROUNDING))
+        add_light(found, source, deposit.light.absorbed, deposit.light.absorbed_outside, deposit.light.reflected)
     return Timing(
         **found.values,
         device=solution.device,
@@ -155,6 +153,13 @@ def timing_of(
         label=deposit.label,
         threshold=asked.threshold,
     )
+
+
+def add_light(found: Prompt, photon: Photon, absorbed: float, outside: float, reflected: float) -> None:
+    """Record where the light goes."""
+    shares = {"absorbed": absorbed, "absorbed_outside": outside}
+    shares |= {"reflected": reflected} if reflected or photon.mirror else {}
+    found.take(shares, dict.fromkeys(shares, _ROUNDING))
 
 
 def _prompt(solution: Solution, deposit: Deposit, asked: Asked) -> Prompt:

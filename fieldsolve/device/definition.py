@@ -52,6 +52,11 @@ class Definition(NamedTuple):
         return self.field if self.doping is None else self.doping
 
     @property
+    def conditions(self) -> dict[str, float]:
+        """The values that its formulas may name: the parameters, and the temperature T."""
+        return {**self.parameters, "T": self.temperature}
+
+    @property
     def materials(self) -> tuple[Material, ...]:
         return self.material, *(material for _, _, material in self.layers)
 
@@ -84,7 +89,7 @@ class Definition(NamedTuple):
 
     def profile(self) -> Profile:
         """The field or the doping at the device's parameters."""
-        source, values = self.source, self.parameters | {"T": self.temperature}
+        source, values = self.source, self.conditions
         if isinstance(source, Pieces):
             return source
         if isinstance(source, str):

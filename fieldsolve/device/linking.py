@@ -38,7 +38,7 @@ def line_of(given: Definition, layout: Layout, terms: tuple[Any, ...] = ()) -> L
 
 def link(given: Definition, layout: Layout) -> Linked:
     """Only the first sight of a set of formulas does any work."""
-    values = {**given.parameters, "T": given.temperature}
+    values = given.conditions
     tables = [layout.field] if isinstance(layout.field, Pieces) else []
     layers: list[tuple[Any, ...]] = []
     for index, (x1, x2, material) in enumerate(layout.layers):

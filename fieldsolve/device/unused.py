@@ -96,7 +96,7 @@ def of_terms(given: Definition) -> Iterator[Remark]:
     from fieldsolve.electrostatics.doping import DopingTerms, stretch_of
 
     low, high = given.reach()
-    values = given.parameters | {"T": given.temperature}
+    values = given.conditions
     for count, term in enumerate(given.doping.terms if isinstance(given.doping, DopingTerms) else (), 1):
         x1, x2, place = stretch_of(term, values)
         if x2 <= x1:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from fieldsolve.detection.dark import Dark
 from fieldsolve.detection.sources import Photon
-from fieldsolve.detection.timing import Timing
+from fieldsolve.detection.timing import PROMPT, Timing
 from fieldsolve.device import Device
 from fieldsolve.steady.numbers import SCALARS
 from fieldsolve.steady.solution import Solution, describe
@@ -18,11 +18,10 @@ from fieldsolve.support.results import Result
 if TYPE_CHECKING:
     from fieldsolve.detection.monte_carlo import MonteCarlo
 
-_PROMPT = ("efficiency", "mean_time", "jitter", "fwhm")
 KEYS = {
     "breakdown": ("breakdown_voltage", "temperature_coefficient"),
     "solution": SCALARS,
-    "timing": ("total_efficiency", "tail_fraction", *_PROMPT),
+    "timing": ("total_efficiency", "tail_fraction", *PROMPT),
     "dark": (
         *("dark_rate", "dark_thermal", "dark_trap_assisted", "dark_band_to_band", "dark_diffusion", "dark_counts"),
         *("dark_current", "dark_current_multiplied", "leakage", "leakage_multiplied", "activation_energy"),
@@ -53,12 +52,12 @@ class Report(Result):
 
     def label(self, name: str) -> str:
         """For light it says whether the diffusion tail is included."""
-        if name in _PROMPT and self.timing and isinstance(self.timing.source, Photon):
+        if name in PROMPT and self.timing and isinstance(self.timing.source, Photon):
             return f"{quantity(name).label}, {'with the tail' if self.timing.tail else 'prompt'}"
         return quantity(name).label
 
     def rows(self) -> list[tuple[str, str]]:
-        labels = {quantity(name).label: self.label(name) for name in _PROMPT}
+        labels = {quantity(name).label: self.label(name) for name in PROMPT}
         rows = [(labels.get(label, label), text) for label, text in super().rows()]
         if self.timing and not isinstance(self.timing.source, Photon):  # only light has a tail
             of_light = {quantity(name).label for name in ("total_efficiency", "tail_fraction")}

@@ -6,20 +6,10 @@ import numpy as np
 import pytest
 
 import fieldsolve as fs
-from tests.io import samples
 from tests.io.samples import DEPTH, doping, field, potential
 
 E, V, N = field(DEPTH), potential(DEPTH), doping(DEPTH)
 COMSOL = "% Version: COMSOL 6.2\n% Dimension: 1\n% Expressions: 1\n% x,"
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(header, *columns, **options):
-        (tmp_path / "a.csv").write_text(f"{header}\n{samples.rows(*columns, delimiter=',')}", encoding="utf-8")
-        return fs.load(tmp_path / "a.csv", **options)
-
-    return load
 
 
 def codes(device):

@@ -3,21 +3,10 @@
 import numpy as np
 import pytest
 
-import fieldsolve as fs
 from fieldsolve.support.errors import InputError
-from tests.io import samples
 from tests.io.samples import DEPTH, doping, field, potential
 
 E, V, N = field(DEPTH), potential(DEPTH), doping(DEPTH)
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(header, *columns, **options):
-        (tmp_path / "a.csv").write_text(f"{header}\n{samples.rows(*columns, delimiter=',')}", encoding="utf-8")
-        return fs.load(tmp_path / "a.csv", **options)
-
-    return load
 
 
 @pytest.mark.parametrize("name", ["|Ex|", "abs(Ex)", "Ex (abs)", "Ex_mag", "absEx", "Abs(ElectricField-X)", "-|Ex|"])
